@@ -11,9 +11,9 @@ from harness import Comparison, Timed, print_table, timed
 from scipy.special import logit
 
 import mortlib as ml
-from mortlib.models.apc.diagnostics import ABRIDGED_AGES
 from mortlib.models.apc.fit import APCFit
-from mortlib.models.apc.path_errors import percentage_errors
+from mortlib.studies._shared.error_tests import ABRIDGED_AGES
+from mortlib.studies._shared.path_errors import percentage_errors
 
 PATHS, HORIZON = 1_000_000, 8
 

@@ -7,8 +7,8 @@ from functools import partial
 from harness import timed
 
 import mortlib as ml
-from mortlib.models.apc.diagnostics import ABRIDGED_AGES
-from mortlib.models.apc.path_errors import percentage_errors
+from mortlib.studies._shared.error_tests import ABRIDGED_AGES
+from mortlib.studies._shared.path_errors import percentage_errors
 
 Job = Callable[[], object]
 

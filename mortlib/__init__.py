@@ -2,5 +2,8 @@
 
 import lazy_loader
 
+from mortlib._moved import serve_moved_modules
+
 # The public names are listed in __init__.pyi and imported on first use.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+serve_moved_modules()

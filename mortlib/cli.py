@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from mortlib._core.errors import MortlibError, unknown_name
-from mortlib.book.chapters import CHAPTERS
 from mortlib.book.console import exit_status, tell
+from mortlib.studies import CHAPTERS
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -121,8 +121,8 @@ def _build(arguments: Namespace) -> bool:
 
 
 def _run(arguments: Namespace) -> bool:
-    from mortlib.book.run import run_chapters
-    from mortlib.book.runs import plan_runs
+    from mortlib.book.rerun.command import run_chapters
+    from mortlib.book.rerun.planning import plan_runs
 
     runs = plan_runs(
         arguments.chapters, arguments.population, arguments.sex, dict(arguments.parameter)
@@ -172,7 +172,7 @@ def _fetch(arguments: Namespace) -> bool:
 
 
 def _replicate(arguments: Namespace) -> bool:
-    from mortlib.replication.command import run_replication
+    from mortlib.studies._replicating.command import run_replication
 
     chapters = [] if arguments.chapters == ["all"] else arguments.chapters
     return run_replication(chapters, check=arguments.check, report=tell)

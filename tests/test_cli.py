@@ -49,7 +49,9 @@ def fetched(monkeypatch, tmp_path):
 def test_a_bad_request_fails_before_any_kernel(
     command, status, message, monkeypatch, capsys, tmp_path
 ):
-    monkeypatch.setattr("mortlib.book.jobs.execute", lambda *_, **__: pytest.fail("executed"))
+    monkeypatch.setattr(
+        "mortlib.book.executing.job.execute", lambda *_, **__: pytest.fail("executed")
+    )
     assert main(command.split()) == status
     assert message in capsys.readouterr().err
     assert list(tmp_path.iterdir()) == []
@@ -97,7 +99,7 @@ def test_a_stale_record_fails_the_check(monkeypatch):
         calls.append((chapters, check))
         return False
 
-    monkeypatch.setattr("mortlib.replication.command.run_replication", replicate)
+    monkeypatch.setattr("mortlib.studies._replicating.command.run_replication", replicate)
     assert main(["replicate", "cbd-gh", "--check"]) == 1
     assert calls == [(["cbd-gh"], True)]
 

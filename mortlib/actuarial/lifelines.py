@@ -10,11 +10,11 @@ import numpy as np
 from mortlib._core.checks import check_choice, check_count
 from mortlib._core.errors import DataError, MortlibError, MortlibWarning
 from mortlib._core.types import BoolArray, FloatArray, IntArray
-from mortlib.actuarial.closing import OLDEST_AGE, closed_year, extend, middle_ages, rows_to_extend
-from mortlib.actuarial.flags import projection_flags
 from mortlib.data import MortalityData
 from mortlib.data.conversions import q_from_rates, rates_from_q
-from mortlib.models.forecast import Forecast
+from mortlib.forecast import Forecast
+from mortlib.forecast.closing import OLDEST_AGE, closed_year, extend, middle_ages, rows_to_extend
+from mortlib.forecast.flags import projection_flags
 
 Mortality = Forecast | MortalityData
 #: An array with a value for each path of a forecast, or a float for observed data.

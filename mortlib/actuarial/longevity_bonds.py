@@ -7,7 +7,7 @@ from mortlib._core.errors import MortlibError
 from mortlib._core.types import FloatArray
 from mortlib.actuarial.lifelines import survivors
 from mortlib.actuarial.yields import YieldCurve, discount_factors
-from mortlib.models.forecast import Forecast
+from mortlib.forecast import Forecast
 
 
 def longevity_bond(

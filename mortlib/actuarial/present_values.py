@@ -8,9 +8,9 @@ import numpy as np
 from mortlib._core.checks import check_count
 from mortlib._core.errors import MortlibError
 from mortlib._core.types import FloatArray
-from mortlib.actuarial.closing import OLDEST_AGE
 from mortlib.actuarial.lifelines import Lifeline, Mortality, Values, survivors
 from mortlib.actuarial.yields import YieldCurve, discount_factors
+from mortlib.forecast.closing import OLDEST_AGE
 
 
 @dataclass(frozen=True, kw_only=True)

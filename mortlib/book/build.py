@@ -7,13 +7,13 @@ from sphinx_external_toc.parsing import parse_toc_yaml
 
 from mortlib._core.errors import DataError
 from mortlib._core.files import BOOK_ROOT
-from mortlib.book.batch import perform_all
-from mortlib.book.chapters import CHAPTERS, chapter_module
 from mortlib.book.console import tell
+from mortlib.book.executing.job import Job, library_key, plan
+from mortlib.book.executing.workers import perform_all
 from mortlib.book.folder import OutputFolder, digest, digest_files
-from mortlib.book.jobs import Job, library_key, plan
 from mortlib.book.render import read_files, render
 from mortlib.book.staging import as_page
+from mortlib.studies import CHAPTERS, chapter_module
 
 _SOURCES = ("_config.yml", "_toc.yml", "chapters/**/*", "docs/**/*", "data/**/*.md")
 

@@ -10,9 +10,9 @@ import nbformat
 
 from mortlib._core.checks import check_choice
 from mortlib._core.files import BOOK_ROOT, write_atomically
-from mortlib.book.batch import perform_all
 from mortlib.book.console import exit_status, tell
-from mortlib.book.jobs import plan
+from mortlib.book.executing.job import plan
+from mortlib.book.executing.workers import perform_all
 
 FRONT_PAGE = "intro"
 #: The README cannot show a notebook's output, so it gets a copy of the front page's figure.

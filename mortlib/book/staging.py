@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection
 import nbformat
 from nbformat import NotebookNode
 
-from mortlib.book.parameters import tagged, with_values
+from mortlib.book.executing.parameters import tagged, with_values
 
 _LABEL = re.compile(r"\$\$ *\(([^()\s]+)\) *$|^ *:(?:label|name): *(\S+)|^\((\S+)\)= *$", re.M)
 _ROLE = re.compile(r"(\{(?:eq|ref|doc)\})`(?:([^`<]*?) *<([^`>]+)>|([^`]+))`")

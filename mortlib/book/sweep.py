@@ -9,14 +9,14 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from mortlib._core.files import BOOK_ROOT
-from mortlib.book.batch import perform_all
-from mortlib.book.cases import write_cases
 from mortlib.book.console import exit_status, tell
-from mortlib.book.execution import Executed
+from mortlib.book.executing.kernel import Executed
+from mortlib.book.executing.workers import perform_all
 from mortlib.book.folder import OutputFolder
-from mortlib.book.run import publish_runs, tally
-from mortlib.book.runs import plan_runs
-from mortlib.book.wording import counted
+from mortlib.book.rerun.command import publish_runs, tally
+from mortlib.book.rerun.planning import plan_runs
+from mortlib.book.simulated_populations import write_cases
+from mortlib.page.wording import counted
 
 _BLEMISH = re.compile(
     r"(?<![\w\\])(?:nan|NaN|NaT|inf|Inf)\b|<NA>|\bnp\.\w+\(|\w+Warning\b|\bTraceback\b"

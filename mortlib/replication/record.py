@@ -29,7 +29,7 @@ def replicated_chapters() -> list[str]:
 def replicate(chapter: str, sources: Sources) -> pd.DataFrame:
     """Recompute and judge every published figure of ``chapter``."""
     check_choice("chapter", chapter, replicated_chapters())
-    module = import_module(f"mortlib.replication.{chapter.replace('-', '_')}")
+    module = import_module(f"mortlib.studies.{chapter.replace('-', '_')}.replication")
     ours = {(item.table, item.row, item.column): item for item in module.compute(sources)}
     rows = []
     for figure in _read(PUBLISHED / f"{chapter}.csv").itertuples():

@@ -33,7 +33,7 @@ TINY_CODE = """\
 import pandas as pd
 
 import mortlib as ml
-from mortlib.book.page import headline, plain, say, table
+from mortlib.page import headline, plain, say, table
 
 data = ml.load(population, sex)
 rate = data.rates.loc[age].iloc[-1]
@@ -88,7 +88,7 @@ def tiny_book(tmp_path, monkeypatch, notebook_of):
     (root / "chapters/notation.md").write_text("# Notation\n")
     (root / "_toc.yml").write_text(TINY_CONTENTS)
     module = SimpleNamespace(prepare=tiny_prepare, PAPER={"sex": "female", "age": 70})
-    for user in ("jobs", "build"):
+    for user in ("executing.job", "build"):
         monkeypatch.setattr(f"mortlib.book.{user}.chapter_module", lambda name: module)
     return root
 
@@ -98,7 +98,9 @@ def no_kernel(monkeypatch):
     """Call it, and from then on starting a kernel fails the test."""
 
     def forbid():
-        monkeypatch.setattr("mortlib.book.jobs.execute", lambda *_, **__: pytest.fail("executed"))
+        monkeypatch.setattr(
+            "mortlib.book.executing.job.execute", lambda *_, **__: pytest.fail("executed")
+        )
 
     return forbid
 

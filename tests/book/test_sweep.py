@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 import mortlib as ml
-from mortlib.book.cases import write_cases
-from mortlib.book.execution import Executed
+from mortlib.book.executing.kernel import Executed
+from mortlib.book.simulated_populations import write_cases
 from mortlib.book.sweep import blemishes, sweep
 
 

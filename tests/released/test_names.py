@@ -14,7 +14,7 @@ import nbformat
 import pytest
 
 from mortlib._core.files import BOOK_ROOT
-from mortlib.book.parameters import defaults
+from mortlib.book.executing.parameters import defaults
 
 HERE = Path(__file__).parent
 NAMES = (HERE / "names.txt").read_text(encoding="utf-8").splitlines()

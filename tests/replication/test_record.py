@@ -7,9 +7,9 @@ import pytest
 
 from mortlib import MortlibError
 from mortlib.replication import record
-from mortlib.replication.command import run_replication
 from mortlib.replication.tolerances import TOLERANCES
 from mortlib.replication.verdicts import VERDICTS, Computed
+from mortlib.studies._replicating.command import run_replication
 
 
 @pytest.fixture

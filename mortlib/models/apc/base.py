@@ -19,7 +19,7 @@ from mortlib.models.apc.estimate import Estimate, estimate_predictor
 from mortlib.models.apc.fit import APCFit
 from mortlib.models.apc.observations import COUNT_ERRORS, Observations, cell_weights, observe
 from mortlib.models.apc.structure import Parameters, Structure, Terms
-from mortlib.models.projection import Link, PeriodModel
+from mortlib.models.period.projection import Link, PeriodModel
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -17,7 +17,7 @@ from mortlib.models.apc.cells import GaussianCells
 from mortlib.models.apc.cohorts import CohortProcessFit
 from mortlib.models.apc.estimate import Estimate
 from mortlib.models.apc.observations import Observations, observe
-from mortlib.models.projection import AddTerms, ProjectableFit
+from mortlib.models.period.projection import AddTerms, ProjectableFit
 
 if TYPE_CHECKING:
     from mortlib.models.apc.base import APCModel

@@ -15,7 +15,7 @@ from mortlib._core.errors import MortlibError, MortlibWarning
 from mortlib._core.likelihood import LikelihoodFit
 from mortlib._core.types import FloatArray, IntArray, Seed
 from mortlib.data import MortalityData
-from mortlib.models.forecast import Forecast, Quantity
+from mortlib.forecast.paths import Forecast, Quantity
 from mortlib.models.glm.cells import Cells
 from mortlib.models.glm.design import Design
 from mortlib.models.glm.processes import Process

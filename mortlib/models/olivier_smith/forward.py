@@ -5,7 +5,7 @@ import pandas as pd
 
 from mortlib._core.errors import MortlibError
 from mortlib.data.conversions import q_from_rates
-from mortlib.models.forecast import Forecast
+from mortlib.forecast import Forecast
 from mortlib.models.olivier_smith.observed import ObservedShocks
 
 _AGES_SMOOTHED = 11

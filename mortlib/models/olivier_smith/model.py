@@ -15,10 +15,10 @@ from mortlib._core.errors import DataError, MortlibError, MortlibWarning
 from mortlib._core.likelihood import LikelihoodFit
 from mortlib._core.types import FloatArray, Seed
 from mortlib.data import MortalityData
+from mortlib.forecast import Forecast
 from mortlib.laws.copulas import FAMILIES, METHODS, Copula, CopulaFit, fit_copula
 from mortlib.laws.correlations import PATTERNS
 from mortlib.laws.tweedie import Tweedie, fit_tweedie, tweedie_power, unit_inverse_log_mgf
-from mortlib.models.forecast import Forecast
 from mortlib.models.olivier_smith.correction import CORRECTIONS, LARGEST_FORCE
 from mortlib.models.olivier_smith.forward import forward_table, given_table
 from mortlib.models.olivier_smith.joint import ShockLaw

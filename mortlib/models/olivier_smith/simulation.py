@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mortlib._core.types import FloatArray
-from mortlib.models.forecast import Forecast, Quantity
+from mortlib.forecast.paths import Forecast, Quantity
 from mortlib.models.olivier_smith.correction import LARGEST_FORCE, Correction
 from mortlib.models.olivier_smith.joint import ShockLaw
 

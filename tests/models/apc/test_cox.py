@@ -12,8 +12,8 @@ import mortlib as ml
 from mortlib.laws import GeneralizedHyperbolic, JumpDiffusion, Normal
 from mortlib.models.apc.cells import PoissonCells
 from mortlib.models.apc.cox import COX_LAWS, CoxCells
-from mortlib.models.apc.diagnostics import log_rate_errors
-from mortlib.models.apc.passes import one_at_a_time
+from mortlib.studies._shared.error_tests import log_rate_errors
+from mortlib.studies.renshaw_haberman.passes import one_at_a_time
 
 POISSON = ml.RenshawHaberman(cohort_trend="zero")
 LAWS = {

@@ -6,7 +6,7 @@ from scipy import optimize, stats
 
 import mortlib as ml
 from mortlib.laws import Normal
-from mortlib.models.apc.diagnostics import ABRIDGED_AGES, fit_tests, log_rate_errors, shape_of
+from mortlib.studies._shared.error_tests import ABRIDGED_AGES, fit_tests, log_rate_errors, shape_of
 
 
 @pytest.fixture(scope="module")

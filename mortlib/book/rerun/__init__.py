@@ -1,0 +1,1 @@
+"""``mortlib run``: chapters on populations that the user chooses."""

@@ -1,0 +1,112 @@
+"""The sources of the pages that ``mortlib run`` writes: each run's own, and their index."""
+
+from collections.abc import Collection, Mapping, Sequence
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import yaml
+from nbformat import NotebookNode
+from nbformat.v4 import new_markdown_cell, new_notebook
+
+from mortlib.book.executing.kernel import Executed
+from mortlib.book.render import read_files
+from mortlib.book.rerun.planning import Run
+from mortlib.book.staging import as_page, detach
+from mortlib.page.tables import html_table
+from mortlib.studies import CHAPTERS
+
+#: The pages of the book that go along with the runs, because every chapter leans on them.
+_COMPANIONS = ("chapters/scorecard.ipynb", "chapters/notation.md", "chapters/bibliography.md")
+_BUTTONS = ["theme-switcher.html", "toggle-secondary-sidebar.html"]
+_DESCRIBING = ("population", "data", "sex", "settings")
+
+Summary = Mapping[str, Any]
+
+
+def shared_sources(root: Path) -> dict[str, bytes]:
+    """The configuration and companion pages, on which every run's page depends."""
+    companions = read_files(root, *_COMPANIONS)
+    sources = read_files(root, "chapters/*.bib", "data/**/*.md")
+    for name, content in companions.items():
+        is_text = name.endswith(".md")
+        notebook = _one_cell(content.decode()) if is_text else as_page(content.decode())
+        detach(notebook, "book", companions)
+        sources[name] = (
+            notebook.cells[0].source if is_text else nbformat.writes(notebook)
+        ).encode()
+    config = yaml.safe_load((root / "_config.yml").read_bytes())
+    # Runs stay out of the contents and the search, so adding one changes no other's page.
+    config["only_build_toc_files"] = False
+    sphinx = config["sphinx"]["config"]
+    sphinx |= {"html_copy_source": False, "html_use_index": False}
+    sphinx["html_sidebars"] = {"**": ["navbar-logo.html", "sbt-sidebar-nav.html"]}
+    sphinx["html_theme_options"] |= {"disable_search": True, "article_header_end": _BUTTONS}
+    contents = [{"file": name} for name in _COMPANIONS if name in companions]
+    toc = {"format": "jb-book", "root": "index", "chapters": contents}
+    return sources | {
+        "_config.yml": yaml.dump(config).encode(),
+        "_toc.yml": yaml.dump(toc).encode(),
+    }
+
+
+def run_source(run: Run, executed: Executed, shared: Collection[str]) -> bytes:
+    """The notebook as a page, saying at its top what was run and at its end what was saved."""
+    notebook = as_page(executed.notebook)
+    detach(notebook, run.job.name.lower(), [name for name in shared if name in _COMPANIONS])
+    notebook.metadata.update(orphan=True, nosearch=True)
+    about = run.about
+    studied = ", ".join(filter(None, (about["population"], about["sex"], about["settings"])))
+    first = next(cell for cell in notebook.cells if cell.cell_type == "markdown")
+    title, _, rest = first.source.lstrip().partition("\n")
+    banner = f'<p class="mortlib-run">This run: <strong>{escape(studied)}</strong></p>'
+    first.source = f"{title}\n\n{_raw(banner)}\n\n{rest}"
+    files = [f"{run.job.page}.ipynb", *(f"tables/{name}" for name in executed.tables)]
+    items = "".join(f'<li><a href="{escape(name)}">{escape(name)}</a></li>' for name in files)
+    listing = f"## Files of this run\n\n{_raw(f'<ul>{items}</ul>')}"
+    notebook.cells.append(new_markdown_cell(listing))
+    return nbformat.writes(notebook).encode()
+
+
+def index_source(finished: Mapping[str, Summary], unfinished: Sequence[Summary]) -> bytes:
+    """A table of headline figures for each chapter, then the runs that gave none, and why."""
+    parts = ["# Runs"]
+    for chapter in CHAPTERS:
+        runs = {name: run for name, run in finished.items() if run["chapter"] == chapter}
+        if runs:
+            table = _table(
+                [(run, run["headline"]) for run in runs.values()],
+                _DESCRIBING,
+                "Headline figures. Each population leads to its page.",
+                [f"{name}/index.html" for name in runs],
+            )
+            parts += [f"## {chapter}", table]
+    if unfinished:
+        rows = [(run, {"outcome": run["status"], "reason": run["reason"]}) for run in unfinished]
+        caption = "The latest command asked for these too. Any earlier output is listed above."
+        parts += ["## Not run", _table(rows, ("chapter", *_DESCRIBING), caption)]
+    return "\n\n".join(parts).encode()
+
+
+def _table(
+    rows: Sequence[tuple[Summary, Mapping[str, str]]],
+    describing: Sequence[str],
+    caption: str,
+    links: Sequence[str] = (),
+) -> str:
+    labels = [name for name in describing if any(about[name] for about, _ in rows)]
+    results = list(dict.fromkeys(name for _, figures in rows for name in figures))
+    columns = [[about[name] for about, _ in rows] for name in labels]
+    columns += [[str(figures.get(name, "–")) for _, figures in rows] for name in results]
+    headers = [(name,) for name in labels + results]
+    return _raw(html_table(headers, columns, caption, labels=len(labels), links=links))
+
+
+def _raw(html: str) -> str:
+    # On one line, nothing in it can close the fence.
+    return f"```{{raw}} html\n{' '.join(html.split())}\n```"
+
+
+def _one_cell(text: str) -> NotebookNode:
+    return new_notebook(cells=[new_markdown_cell(text)])

@@ -1,0 +1,1 @@
+"""How indices move in time. Nothing here knows about ages."""

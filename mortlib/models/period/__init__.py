@@ -1,0 +1,1 @@
+"""What every model driven by period indices shares: its options, projection and bootstrap."""

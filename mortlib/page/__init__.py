@@ -1,0 +1,105 @@
+"""Put computed prose, tables and figures on a chapter's page."""
+
+import html
+import json
+import os
+import re
+import textwrap
+from collections.abc import Callable, Mapping
+from numbers import Integral, Real
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+from IPython.display import display
+
+from mortlib._core.files import write_atomically
+from mortlib.page.tables import csv_table, html_table, names_its_rows
+from mortlib.page.wording import compared, counted, listed, p_equals, p_value, plain
+
+if TYPE_CHECKING:
+    from mortlib.plots.style import HouseFigure
+
+__all__ = [
+    "compared",
+    "counted",
+    "figure",
+    "headline",
+    "listed",
+    "p_equals",
+    "p_value",
+    "plain",
+    "say",
+    "table",
+]
+
+#: The runner names a folder here, to collect a chapter's tables and headline figures.
+RESULTS_VARIABLE = "MORTLIB_RESULTS"
+
+#: A number of decimals, a format such as ``".1%"``, or a function of the value.
+Format = int | str | Callable[[Any], str]
+
+
+def say(*paragraphs: str) -> None:
+    """Show paragraphs of Markdown, skipping empty ones. Pass users' names through ``plain``."""
+    text = "\n\n".join(textwrap.dedent(part).strip() for part in paragraphs if part)
+    if text:
+        display({"text/markdown": text}, raw=True)
+
+
+def table(
+    frame: pd.DataFrame | pd.Series,
+    name: str,
+    caption: str,
+    digits: Format | Mapping[Any, Format] = 2,
+) -> None:
+    """Show every row of ``frame``, and save it as ``name.csv`` when the runner asks.
+
+    ``digits`` applies to all columns, or maps columns to formats (the rest get two decimals).
+    Missing values show as a dash. The caption is plain text.
+    """
+    frame = frame.to_frame() if isinstance(frame, pd.Series) else frame
+    levels = range(frame.index.nlevels if names_its_rows(frame) else 0)
+    above = ("",) * (frame.columns.nlevels - 1)
+    headers = [(*above, str(frame.index.names[level] or "")) for level in levels]
+    columns = [list(map(_label, frame.index.get_level_values(level))) for level in levels]
+    for column, values in frame.astype(object).items():
+        style = digits.get(column, 2) if isinstance(digits, Mapping) else digits
+        headers.append(tuple(map(_label, column)) if above else (_label(column),))
+        columns.append([_formatted(value, style) for value in values])
+    display({"text/html": html_table(headers, columns, caption, labels=len(levels))}, raw=True)
+    if folder := os.environ.get(RESULTS_VARIABLE):
+        file = re.sub(r"[^\w.-]+", "-", name)
+        write_atomically(Path(folder) / f"{file}.csv", csv_table(frame))
+
+
+def figure(drawing: "HouseFigure", caption: str) -> None:
+    """Show a figure of ``mortlib.plots`` above its caption, which is Markdown."""
+    caption = " ".join(caption.split())
+    spoken = html.unescape(re.sub(r"[*$\\`]", "", caption))
+    display({"image/png": drawing._repr_png_()}, metadata={"image/png": {"alt": spoken}}, raw=True)
+    say(f"**Figure.** {caption}")
+
+
+def headline(figures: Mapping[str, str]) -> None:
+    """Name the run's few main results, already formatted, for the index page of many runs."""
+    if folder := os.environ.get(RESULTS_VARIABLE):
+        write_atomically(Path(folder) / "headline.json", json.dumps(dict(figures), indent=1))
+
+
+def _formatted(value: Any, style: Format) -> str:
+    if pd.isna(value):
+        return "–"
+    if callable(style):
+        return str(style(value))
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if not isinstance(value, Real) or (isinstance(value, Integral) and isinstance(style, int)):
+        return str(value)
+    # "z" prints a rounded -0.00 as 0.00, so that the sign of noise never moves a stored output.
+    text = format(float(value), f"z,.{style}f" if isinstance(style, int) else style)
+    return re.sub(r"^-", "−", text)
+
+
+def _label(value: Any) -> str:
+    return f"{value:g}" if isinstance(value, float) else str(value)

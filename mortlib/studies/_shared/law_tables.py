@@ -1,0 +1,60 @@
+"""Tables that rank and test the univariate laws, with the sentences that read them."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+import pandas as pd
+
+from mortlib._core.likelihood import LikelihoodFit
+from mortlib.actuarial import projection_flags
+from mortlib.forecast import Forecast
+from mortlib.models.apc.fit import APCFit
+from mortlib.page import say, table
+from mortlib.page.wording import listed
+from mortlib.stats import rank_fits
+
+LAW_LABELS = {
+    "normal": "normal",
+    "t": "t",
+    "jd": "jump diffusion",
+    "vg": "variance gamma",
+    "nig": "NIG",
+    "ghst": "GH skew t",
+}
+
+
+def law_ranking(fits: Mapping[str, LikelihoodFit]) -> pd.DataFrame:
+    """The fits in order of BIC. An unsound one comes last, with its status and no figures."""
+    ranking = rank_fits(fits, by="bic").rename(index=LAW_LABELS, columns={"log-likelihood": "ℓ"})
+    unsound = ranking.status != "converged"
+    ranking.loc[unsound, ["ℓ", "AIC", "BIC"]] = np.nan
+    return ranking[["parameters", "ℓ", "AIC", "BIC"] + ["status"] * int(unsound.any())]
+
+
+def cautions(fits: Iterable[APCFit], forecasts: Iterable[Forecast] = ()) -> str:
+    """What is wrong with any of the fits or their forecasts, each thing said once."""
+    complaints = [fit._complaint() for fit in fits]
+    flags = [flag for forecast in forecasts for flag in projection_flags(forecast)]
+    return " ".join(filter(None, dict.fromkeys(complaints + flags)))
+
+
+def show_fit_tests(tests: pd.DataFrame, name: str, caption: str) -> list[str]:
+    """Show KS, AD and CvM statistics beside their critical values; say and return who passes."""
+    digits = {column: 2 if column[0] == "AD" else 3 for column in tests}
+    table(tests.rename(index=LAW_LABELS), name, caption, digits)
+    statistics, critical = (
+        tests.xs(part, axis=1, level=1) for part in ("statistic", "critical 5%")
+    )
+    fails = (statistics > critical).any(axis=1)
+    failing, passing = (tests.index[chosen].map(LAW_LABELS) for chosen in (fails, ~fails))
+    if fails.all():
+        say("At the 5% level, each of these laws fails at least one test.")
+    elif fails.any():
+        say(
+            f"At the 5% level, at least one test rejects the {listed(failing)} "
+            f"{'law' if fails.sum() == 1 else 'laws'}, "
+            f"and none rejects the {listed(passing, 'or')}."
+        )
+    else:
+        say("At the 5% level, no test rejects any of these laws.")
+    return list(tests.index[~fails])

@@ -1,0 +1,124 @@
+"""Choose ages and years that a population's data can support."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mortlib._core.errors import DataError
+from mortlib._core.types import IntArray
+from mortlib.data import MortalityData
+from mortlib.page.wording import listed, plain, year_ranges
+
+Bounds = tuple[int | None, int | None]
+
+# A small population lacks a few top ages in many years; that does not make them missing years.
+_SHARE_OF_AGES_NEEDED = 0.8
+
+
+@dataclass(frozen=True)
+class Window:
+    """The data that a chapter studies."""
+
+    data: MortalityData
+    missing_years: IntArray
+
+    @property
+    def label(self) -> str:
+        """The population's name, safe to put in Markdown."""
+        return plain(self.data.label)
+
+    @property
+    def description(self) -> str:
+        """A paragraph of Markdown that says what was chosen, and where it comes from."""
+        data = self.data
+        top = f"{data.ages[-1]}{'' if data.open_age is None else '+'}"
+        ages = "ages" if data.single_ages else f"{len(data.ages)} age groups from"
+        sentences = [
+            f"This run studies **{self.label}**, {ages} {data.ages[0]} to {top}, "
+            f"in the years {data.years[0]} to {data.years[-1]}.",
+            f"Source: {plain(data.source).rstrip('.')}." if data.source else "",
+            *map(plain, data.notes),
+        ]
+        if self.missing_years.size:
+            sentences.append(
+                f"The data lack {listed(year_ranges(self.missing_years))}, "
+                "and no yearly change is taken across the gap."
+            )
+        return " ".join(filter(None, sentences))
+
+
+def choose_window(
+    data: MortalityData,
+    *,
+    chapter: str,
+    ages: Bounds = (None, None),
+    years: Bounds = (None, None),
+    usual_ages: tuple[int, int],
+    usual_span: int,
+    fewest_years: int,
+    fewest_ages: int = 10,
+    single_ages: bool = True,
+    counts: bool = False,
+) -> Window:
+    """Select from ``data``, or refuse with what ``chapter`` needs.
+
+    The ends of ``ages`` and ``years`` that the reader gave are kept. The others are as near to
+    ``usual_ages``, and to the latest ``usual_span`` years, as the data allow. With ``single_ages``
+    the open age group is left out; with ``counts`` only years with deaths and exposures serve.
+    """
+    needs = f"The chapter {chapter} needs"
+    if counts and data.deaths is None:
+        raise DataError(
+            f"{needs} deaths and exposures, and {data.label} has only rates. "
+            "Choose a population with counts, such as denmark or one from HMD."
+        )
+    data = _choose_ages(data, needs, ages, usual_ages, fewest_ages, single_ages)
+    data = data.select(years=years)
+    usable = _usable_years(data, counts)
+    if years[0] is None and usable.size:
+        usable = usable[usable > usable[-1] - usual_span]
+    if usable.size < fewest_years:
+        raise DataError(
+            f"{needs} at least {fewest_years} years of {'counts' if counts else 'data'}, and "
+            f"{data.label} has {usable.size} between {data.years[0]} and {data.years[-1]}. "
+            "Choose a longer series."
+        )
+    data = data.select(years=(int(usable[0]), int(usable[-1])))
+    return Window(data, np.setdiff1d(data.years, usable))
+
+
+def _choose_ages(
+    data: MortalityData,
+    needs: str,
+    given: Bounds,
+    usual: tuple[int, int],
+    fewest: int,
+    single: bool,
+) -> MortalityData:
+    serving = data.ages[data.widths == 1] if single else data.ages
+    low = usual[0] if given[0] is None else given[0]
+    high = usual[1] if given[1] is None else given[1]
+    serving = serving[(serving >= low) & (serving <= high)]
+    if serving.size < fewest:
+        raise DataError(
+            f"{needs} at least {fewest} {'single ages' if single else 'ages or age groups'} from "
+            f"{low} to {high}, and {data.label} has {serving.size}: its "
+            f"{'ages' if data.single_ages else 'age groups'} run from {data.ages[0]} to "
+            f"{data.ages[-1]}. Choose other data, or set min_age and max_age."
+        )
+    first = int(serving[0]) if given[0] is None else given[0]
+    last = int(serving[-1]) if given[1] is None else given[1]
+    chosen = data.select(ages=(first, last))
+    if single and np.any(chosen.widths != 1):
+        raise DataError(
+            f"{needs} single ages, and {data.label} has them only from {serving[0]} to "
+            f"{serving[-1]}. Set min_age and max_age within those."
+        )
+    return chosen
+
+
+def _usable_years(data: MortalityData, counts: bool) -> IntArray:
+    table = data.deaths if counts else data.rates
+    if table is None:
+        return data.years[:0]
+    return data.years[table.notna().mean().to_numpy() >= _SHARE_OF_AGES_NEEDED]

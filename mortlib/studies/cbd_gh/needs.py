@@ -1,0 +1,78 @@
+"""What the chapter ``cbd-gh`` needs."""
+
+from dataclasses import dataclass
+
+from mortlib._core.checks import check_count
+from mortlib._core.errors import DataError, MortlibError
+from mortlib.data import MortalityData, load
+from mortlib.studies._shared.window import Window, choose_window
+
+PAPER = {"population": "ITA", "sex": "male", "first_year": 1969, "last_year": 1999}
+
+_FEWEST_YEARS_TO_FIT = 16
+_YOUNGEST_TOP_AGE = 80
+
+
+@dataclass(frozen=True)
+class Study(Window):
+    """The window, and the backtest's split of the data."""
+
+    training: MortalityData
+    held_back: MortalityData
+
+
+def prepare(
+    population: str,
+    sex: str,
+    min_age: int | None,
+    max_age: int | None,
+    first_year: int | None,
+    last_year: int | None,
+    cohort_age: int,
+    test_years: int,
+    n_paths: int,
+    seed: int,
+) -> Study:
+    """Choose the data. The backtest takes the years after them if it can, else their last ones."""
+    check_count("test_years", test_years, 2)
+    check_count("n_paths", n_paths, 1000)
+    check_count("seed", seed, 0)
+    everything = load(population, sex=sex)
+    window = choose_window(
+        everything,
+        chapter="cbd-gh",
+        ages=(min_age, max_age),
+        years=(first_year, last_year),
+        usual_ages=(60, 90),
+        usual_span=70,
+        fewest_years=_FEWEST_YEARS_TO_FIT,
+    )
+    data = window.data
+    ages = int(data.ages[0]), int(data.ages[-1])
+    if ages[1] < _YOUNGEST_TOP_AGE:
+        raise DataError(
+            f"The chapter cbd-gh prices an annuity, so it needs single ages up to "
+            f"{_YOUNGEST_TOP_AGE} or more, and these end at {ages[1]}. Raise max_age."
+        )
+    if not ages[0] <= cohort_age <= ages[1] - test_years:
+        raise MortlibError(
+            f"The backtest follows a cohort for {test_years} years within ages {ages[0]} to "
+            f"{ages[1]}, and cohort_age is {cohort_age}. Change it, or lower test_years."
+        )
+    end = int(data.years[-1])
+    origin = end if end + test_years <= everything.years[-1] else end - test_years
+    usable = data.rates.dropna(axis=1, how="all").columns
+    usable = usable[usable <= origin]
+    if len(usable) < _FEWEST_YEARS_TO_FIT:
+        raise DataError(
+            f"The chapter cbd-gh needs {_FEWEST_YEARS_TO_FIT} years to fit and {test_years} to "
+            f"test, and {data.label} leaves {len(usable)} to fit. Choose a longer series, or "
+            "lower test_years."
+        )
+    origin = int(usable[-1])
+    return Study(
+        data,
+        window.missing_years,
+        training=data.select(years=(None, origin)),
+        held_back=everything.select(ages=ages, years=(int(data.years[0]), origin + test_years)),
+    )

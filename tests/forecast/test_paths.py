@@ -1,0 +1,92 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import mortlib as ml
+from mortlib.forecast import paths as module
+
+
+@pytest.fixture(scope="module")
+def data():
+    return ml.load("denmark", sex="male", ages=(60, 64))
+
+
+def uniform(data, n_paths=2500, seed=1):
+    """Rates that are uniform from 0 to 0.1 in every cell."""
+    return ml.Forecast.from_draws(
+        lambda paths, rng: rng.uniform(0, 0.1, (len(paths), len(data.ages), 3)),
+        data,
+        label="uniform",
+        horizon=3,
+        n_paths=n_paths,
+        seed=seed,
+    )
+
+
+def test_paths_are_the_same_whether_kept_or_drawn_again(data, monkeypatch):
+    kept = uniform(data)
+    rates, quantiles = kept.rates, kept.quantiles()
+    monkeypatch.setattr(module, "_MOST_CELLS_KEPT", 10_000)
+    redrawn = uniform(data)
+    assert np.array_equal(redrawn.rates, rates) and not redrawn._kept
+    assert redrawn.quantiles().equals(quantiles)
+    assert not np.array_equal(rates[:1000], rates[1000:2000])
+    assert not np.array_equal(uniform(data, seed=2).rates, rates)
+
+
+def test_every_view_shows_the_same_cells(data):
+    forecast = uniform(data)
+    m = forecast.rates
+    assert np.allclose(forecast.q, m / (1 + m / 2))
+    assert np.array_equal(forecast.at_age(62), m[:, 2])
+    assert np.array_equal(forecast.cohort(63, quantity="rate"), m[:, [3, 4], [0, 1]])
+    assert np.array_equal(forecast.map(lambda block: block[:, 1, 2]), m[:, 1, 2])
+    assert np.allclose(forecast.mean(), m.mean(axis=0))
+
+
+def test_intervals_of_rates_have_the_quantiles_of_their_law(data):
+    bands = uniform(data, 20_000).interval(level=0.9, ages=[61, 64])
+    assert bands.index.tolist() == [(age, year) for age in (61, 64) for year in (2013, 2014, 2015)]
+    assert np.allclose(bands[["lower", "median", "upper"]], [0.005, 0.05, 0.095], atol=0.0012)
+
+
+def test_the_interval_of_a_price_follows_from_that_of_the_rate(data):
+    forecast = uniform(data)
+    q = forecast.interval("q").loc[60, 2013]
+    price = forecast.interval(ml.annuity_due, age=60, discount=0.02, term=2)
+    assert price.to_numpy() == pytest.approx(1 + (1 - q.to_numpy()[::-1]) / 1.02)
+    assert price.name == "annuity_due"
+
+
+def test_the_tidy_table_has_each_cell_once(data):
+    forecast = uniform(data, 4)
+    table = forecast.to_long(ages=[61, 63])
+    assert list(table) == ["path", "age", "year", "rate", "q"] and len(table) == 4 * 2 * 3
+    row = table.set_index(["path", "age", "year"]).loc[2, 63, 2014]
+    assert (row.rate, row.q) == (forecast.rates[2, 3, 1], forecast.q[2, 3, 1])
+
+
+def test_a_table_becomes_one_path(data):
+    table = pd.DataFrame(0.01, index=data.ages, columns=[2013, 2014])
+    assert ml.Forecast.from_table(table, data, label="flat", quantity="q").q.shape == (1, 5, 2)
+    with pytest.raises(ml.MortlibError, match="from 2013"):
+        ml.Forecast.from_table(table[[2014]], data, label="late")
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        (lambda f: f.at_age(59), "no age 59"),
+        (lambda f: f.quantiles([50]), "probabilities"),
+        (lambda f: f.interval(level=95), "between 0 and 1"),
+        (lambda f: f.interval(ages=61), "list of one or more"),
+        (lambda f: f.interval("mx"), "Unknown quantity"),
+        (lambda f: f.interval(lambda forecast: 1.0), "each of the"),
+        (lambda f: f.rates, r"Use map\(\)"),
+        (lambda f: f.to_long(), "rows"),
+    ],
+)
+def test_bad_or_oversized_requests_are_refused(data, call, cause):
+    forecast = uniform(data, 1500 if "quantity" in cause else 10**8)
+    with pytest.raises(ml.MortlibError, match=cause):
+        call(forecast)

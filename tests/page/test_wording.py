@@ -1,0 +1,29 @@
+import html
+
+import numpy as np
+from hypothesis import example, given
+from hypothesis import strategies as st
+from markdown_it import MarkdownIt
+
+from mortlib.page.wording import compared, counted, listed, p_equals, plain, span, year_ranges
+
+
+@given(st.text(st.characters(min_codepoint=32, max_codepoint=126)))
+@example("<b>x</b> **y** [a](b) `c` $d$ &amp; {role}`e`")
+def test_plain_text_renders_as_itself(text):
+    rendered = MarkdownIt().renderInline(plain(text))
+    assert "<" not in rendered
+    assert html.unescape(rendered) == " ".join(text.split())
+
+
+def test_phrases():
+    assert [listed("abc"[:n]) for n in range(4)] == ["", "a", "a and b", "a, b and c"]
+    assert (counted(1, "year"), counted(1200, "year")) == ("1 year", "1,200 years")
+    assert year_ranges(np.array([1914, 1915, 1916, 1940])) == ["1914–1916", "1940"]
+    assert (p_equals(1e-9), p_equals(0.0456)) == ("p < 0.001", "p = 0.046")
+    assert [compared(v, 100) for v in (125, 96.9, 100)] == ["25% above", "3.1% below", "level with"]
+
+
+def test_a_span_names_its_ends_once():
+    assert span([0.061, 0.02, 0.04]) == "2% to 6%"
+    assert span([0.141, 0.139]) == "14%"

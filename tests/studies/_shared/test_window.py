@@ -1,0 +1,54 @@
+import numpy as np
+import pytest
+
+import mortlib as ml
+from mortlib.studies._shared.window import choose_window
+
+
+def window(data, **options):
+    usual = {"chapter": "toy", "usual_ages": (60, 90), "usual_span": 30, "fewest_years": 20}
+    return choose_window(data, **usual | options)
+
+
+@pytest.fixture(scope="module")
+def denmark():
+    return ml.load("denmark", sex="male")
+
+
+def test_takes_the_usual_ages_and_the_latest_years(denmark):
+    chosen = window(denmark)
+    assert chosen.data.ages.tolist() == list(range(60, 91))
+    assert chosen.data.years.tolist() == list(range(1983, 2013))
+    assert "ages 60 to 90, in the years 1983 to 2012" in chosen.description
+
+
+def test_keeps_what_the_reader_gave(denmark):
+    data = window(denmark, ages=(50, None), years=(1975, 2010)).data
+    assert (data.ages[0], data.ages[-1], data.years[0], data.years[-1]) == (50, 90, 1975, 2010)
+
+
+def test_stops_below_the_open_group(denmark):
+    assert window(denmark, usual_ages=(60, 110)).data.ages[-1] == 98
+    with pytest.raises(ml.DataError, match="single ages"):
+        window(denmark, ages=(60, 99))
+
+
+def test_names_a_gap(denmark):
+    deaths = denmark.deaths.copy()
+    deaths.loc[:, 1990:1994] = np.nan
+    chosen = window(ml.MortalityData.from_counts(deaths, denmark.exposures, sex="male"))
+    assert chosen.missing_years.tolist() == [1990, 1991, 1992, 1993, 1994]
+    assert "1990–1994" in chosen.description
+
+
+def test_counts_limit_the_years():
+    assert window(ml.load("finland"), counts=True, usual_span=60).data.years[0] == 1981
+
+
+def test_refusals_say_what_is_needed(denmark):
+    with pytest.raises(ml.DataError, match="toy needs deaths and exposures"):
+        window(ml.load("us-ssa", sex="male"), counts=True)
+    with pytest.raises(ml.DataError, match=r"at least 20 years .* has 13"):
+        window(denmark, years=(2000, None))
+    with pytest.raises(ml.DataError, match="10 single ages"):
+        window(denmark.group_ages(range(0, 100, 5)))
