@@ -7,8 +7,9 @@ from typing import Any, Literal, Self
 import numpy as np
 import pandas as pd
 
-from mortlib._core.checks import check_choice, check_count
+from mortlib._core.checks import check_choice
 from mortlib._core.errors import MortlibError
+from mortlib._core.limits import check_size, progress
 from mortlib._core.types import FloatArray, IntArray, Seed
 from mortlib.data import MortalityData
 from mortlib.data.conversions import q_from_rates, rates_from_q
@@ -83,8 +84,8 @@ class Forecast:
             ages=data.ages,
             widths=data.widths,
             sex=data.sex,
-            years=data.years[-1] + 1 + np.arange(check_count("horizon", horizon)),
-            n_paths=check_count("n_paths", n_paths),
+            years=data.years[-1] + 1 + np.arange(check_size("horizon", horizon)),
+            n_paths=check_size("n_paths", n_paths),
             why_no_mean=why_no_mean,
             notes=tuple(notes),
             failed_refits=failed_refits,
@@ -230,7 +231,7 @@ class Forecast:
 
     def _blocks(self) -> Iterator[FloatArray]:
         keep = self.n_paths * len(self.ages) * len(self.years) <= _MOST_CELLS_KEPT
-        for first in range(0, self.n_paths, _PATHS_PER_BLOCK):
+        for first in progress(range(0, self.n_paths, _PATHS_PER_BLOCK), "thousand paths"):
             block = self._kept.get(first)
             if block is None:
                 paths = range(first, min(first + _PATHS_PER_BLOCK, self.n_paths))
