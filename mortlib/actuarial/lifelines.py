@@ -78,7 +78,8 @@ class Lifeline:
     def evaluate(self, valuation: Valuation) -> FloatArray:
         """Apply ``valuation`` along every path. Observed data are one path."""
         if isinstance(self.mortality, Forecast):
-            self._warn_of_flags(self.mortality)
+            if self.mortality._warns:
+                self._warn_of_flags(self.mortality)
             return self._along_paths(self.mortality, valuation)
         rates = self._observed_rates(self.mortality)[np.newaxis]
         q = self._probabilities(rates, self.curve_start())

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from importlib import import_module
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -58,6 +59,8 @@ class Forecast:
     #: Which of the two the model draws; the other is converted from it.
     drawn: Quantity
     _entropy: int
+    _start_year: int | None = None
+    _warns: bool = True
     _kept: dict[int, FloatArray] = field(default_factory=dict, init=False)
 
     @classmethod
@@ -74,6 +77,7 @@ class Forecast:
         why_no_mean: str = "",
         notes: Sequence[str] = (),
         failed_refits: int = 0,
+        start_year: int | None = None,
     ) -> Self:
         """A forecast on the ages of ``data`` for the ``horizon`` years that follow them.
 
@@ -92,11 +96,18 @@ class Forecast:
             _draw=draw,
             drawn=quantity,
             _entropy=int(np.random.default_rng(seed).integers(2**63)),
+            _start_year=start_year,
         )
 
     @classmethod
     def from_table(
-        cls, table: pd.DataFrame, data: MortalityData, *, label: str, quantity: Quantity = "rate"
+        cls,
+        table: pd.DataFrame,
+        data: MortalityData,
+        *,
+        label: str,
+        quantity: Quantity = "rate",
+        start_year: int | None = None,
     ) -> Self:
         """A forecast of one path, from a table of the ages of ``data`` by future years."""
         expected_years = data.years[-1] + 1 + np.arange(table.shape[1])
@@ -116,7 +127,20 @@ class Forecast:
             n_paths=1,
             seed=0,
             quantity=quantity,
+            start_year=start_year,
         )
+
+    @property
+    def flags(self) -> tuple[str, ...]:
+        """What is implausible about this forecast, in sentences. Reading them gives no warning."""
+        flags: list[str] = import_module("mortlib.forecast.flags").projection_flags(self)
+        return tuple(flags)
+
+    def unchecked(self) -> Self:
+        """The same paths, giving no warning: for code that reads ``flags`` or scores the paths."""
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), _warns=False)
+        return twin
 
     @property
     def rates(self) -> FloatArray:
