@@ -1,19 +1,18 @@
-"""Write, read and check the replication record in ``data/results``."""
+"""Make and read the record of the papers' figures."""
 
-from importlib import import_module
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
-from mortlib._core.checks import check_choice
-from mortlib._core.files import BOOK_ROOT, write_atomically
+from mortlib._core.files import BOOK_ROOT
+from mortlib._core.results import RESULTS
 from mortlib.replication.sources import Sources
+from mortlib.replication.tables import Table
 from mortlib.replication.tolerances import tolerance_for
-from mortlib.replication.verdicts import judge
+from mortlib.replication.verdicts import Computed, judge
 
 PUBLISHED = BOOK_ROOT / "data" / "published"
-RESULTS = BOOK_ROOT / "data" / "results"
 
 _KEY = ["table", "row", "column"]
 _COLUMNS = ["chapter", *_KEY, "published", "computed", "tolerance", "verdict", "reason"]
@@ -26,20 +25,33 @@ def replicated_chapters() -> list[str]:
     return sorted(path.stem for path in PUBLISHED.glob("*.csv"))
 
 
-def replicate(chapter: str, sources: Sources) -> pd.DataFrame:
-    """Recompute and judge every published figure of ``chapter``."""
-    check_choice("chapter", chapter, replicated_chapters())
-    module = import_module(f"mortlib.studies.{chapter.replace('-', '_')}.replication")
-    ours = {(item.table, item.row, item.column): item for item in module.compute(sources)}
+def paper_record(chapter: str, figures: Iterable[Computed], sources: Sources) -> Iterator[Table]:
+    """The chapter's rows of the record: each published figure judged, and the data read."""
+    ours = {(item.table, item.row, item.column): item for item in figures}
     rows = []
     for figure in _read(PUBLISHED / f"{chapter}.csv").itertuples():
         key = (figure.table, figure.row, figure.column)
         if key not in ours:
-            raise LookupError(f"{module.__name__} computes nothing for the published figure {key}.")
+            raise LookupError(f"{chapter} computes nothing for the published figure {key}.")
         tolerance = tolerance_for(figure.kind, figure.published)
         verdict = judge(float(figure.published), ours[key], tolerance)
-        rows.append((chapter, *key, figure.published, ours[key].value, tolerance, *verdict))
-    return pd.DataFrame(rows, columns=_COLUMNS)
+        rows.append((*key, figure.published, float(ours[key].value), float(tolerance), *verdict))
+    judged = pd.DataFrame(rows, columns=_COLUMNS[1:]).set_index(_KEY)
+    noise = _SHARE_OF_TOLERANCE_THAT_IS_NOISE * judged[["tolerance"]].to_numpy()
+    yield Table(
+        "replication",
+        judged,
+        rtol=0,
+        atol=noise * (judged.columns == "computed"),
+        digits=7,
+        prose=["reason"],
+        # Without the older releases, the verdicts that rest on them cannot be confirmed.
+        unchecked=["verdict", "reason"] if sources.lacking else [],
+        chapter=chapter,
+    )
+    releases = pd.Series(sources.read, name="source").rename_axis("population").sort_index()
+    unchecked = ["source"] if sources.lacking else []
+    yield Table("replication-sources", releases.to_frame(), unchecked=unchecked, chapter=chapter)
 
 
 def read_record(chapter: str | None = None, folder: Path = RESULTS) -> pd.DataFrame:
@@ -56,48 +68,10 @@ def read_sources(folder: Path = RESULTS) -> pd.DataFrame:
     return _read(folder / "replication-sources.csv", ["chapter", "population", "source"])
 
 
-def write_record(fresh: pd.DataFrame, sources: Sources, folder: Path = RESULTS) -> None:
-    """Replace one chapter's rows of the record, and its note of releases."""
-    chapter = fresh.chapter.iloc[0]
-    releases = pd.DataFrame(
-        [(chapter, *item) for item in sorted(sources.read.items())],
-        columns=["chapter", "population", "source"],
-    )
-    for name, old, new in (
-        ("replication.csv", read_record(folder=folder), fresh),
-        ("replication-sources.csv", read_sources(folder), releases),
-    ):
-        parts = [part for part in (old[old.chapter != chapter], new) if len(part)]
-        merged = pd.concat(parts or [new]).sort_values("chapter", kind="stable")
-        write_atomically(folder / name, merged.to_csv(index=False, float_format="%.7g"))
-
-
-def stale_rows(fresh: pd.DataFrame, sources: Sources, folder: Path = RESULTS) -> list[str]:
-    """A line for each figure on which the record and ``fresh`` disagree."""
-    recorded = read_record(fresh.chapter.iloc[0], folder)
-    both = recorded.merge(fresh, on=_KEY, how="outer", suffixes=("", "_now"), indicator="found")
-    noise = _SHARE_OF_TOLERANCE_THAT_IS_NOISE * both.tolerance.fillna(0)
-    same = (
-        (both.found == "both")
-        & (both.published == both.published_now)
-        & np.isclose(both.computed, both.computed_now, rtol=1e-6, atol=noise, equal_nan=True)
-        & np.isclose(both.tolerance, both.tolerance_now, rtol=1e-6, atol=0)
-    )
-    # Without the older releases, the verdicts that rest on them cannot be confirmed.
-    if not sources.lacking:
-        wording, wording_now = (
-            both[name].str.replace(r"-?\d[\d.e+-]*", "#", regex=True)
-            for name in ("reason", "reason_now")
-        )
-        same &= (both.verdict == both.verdict_now) & (wording == wording_now)
-    return [
-        f"{row.table}, {row.row}, {row.column}: recorded {row.computed:.6g} ({row.verdict}), "
-        f"now {row.computed_now:.6g} ({row.verdict_now})"
-        for row in both[~same].itertuples()
-    ]
-
-
 def _read(path: Path, columns: list[str] | None = None) -> pd.DataFrame:
     if columns and not path.exists():
         return pd.DataFrame(columns=columns, dtype=str)
-    return pd.read_csv(path, dtype=str, keep_default_na=False)
+    table = pd.read_csv(path, dtype=str, keep_default_na=False)
+    if columns:  # The rows of a deleted chapter stay in the file until it is next written.
+        table = table[table.chapter.isin(replicated_chapters())].reset_index(drop=True)
+    return table

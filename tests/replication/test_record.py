@@ -9,6 +9,7 @@ from mortlib import MortlibError
 from mortlib.replication import record
 from mortlib.replication.tolerances import TOLERANCES
 from mortlib.replication.verdicts import VERDICTS, Computed
+from mortlib.studies._replicating import command
 from mortlib.studies._replicating.command import run_replication
 
 
@@ -20,13 +21,14 @@ def paper(tmp_path, monkeypatch):
         "table,row,column,published,kind\nTable 1,A,slope,2.00,coefficient\nTable 1,A,odd,7,count\n"
     )
 
-    def compute(sources):
+    def recipe(sources):
         sources.load("denmark", "male")
-        return [Computed("Table 1", "A", name, value) for name, value in values.items()]
+        figures = [Computed("Table 1", "A", name, value) for name, value in values.items()]
+        return record.paper_record("toy", figures, sources)
 
     monkeypatch.setattr(record, "PUBLISHED", tmp_path)
-    module = SimpleNamespace(compute=compute, __name__="toy")
-    monkeypatch.setitem(sys.modules, "mortlib.replication.toy", module)
+    monkeypatch.setitem(sys.modules, "toy", SimpleNamespace(record=recipe))
+    monkeypatch.setattr(command, "study_recipes", lambda: {"toy": "toy"})
     return values
 
 
@@ -42,7 +44,7 @@ def test_a_written_record_is_current_until_a_figure_moves(paper, tmp_path):
 
     paper["slope"] = 2.03
     assert not run_replication(["toy"], check=True, folder=folder, report=lines.append)
-    assert "recorded 2.01 (match), now 2.03 (match)" in lines[-1]
+    assert "recorded 2.01, now 2.03" in lines[-1]
     assert record.read_record("toy", folder).computed[0] == 2.01
 
 

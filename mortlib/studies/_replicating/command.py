@@ -1,17 +1,38 @@
-"""``mortlib replicate``: refresh the record, or check that it is current."""
+"""``mortlib replicate``: refresh the recorded results, or check that they are current."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
 
+from joblib import Parallel, cpu_count, delayed, parallel_config
+
+import mortlib
 from mortlib._core.checks import check_choice
-from mortlib.replication import record
-from mortlib.replication.sources import OLDER_VARIABLE, Sources
-from mortlib.replication.verdicts import VERDICTS
+from mortlib._core.results import RESULTS
+from mortlib.replication.sources import Lacking, Sources
+from mortlib.replication.tables import Table
 
 Report = Callable[[str], object]
 
-# The one chapter without published figures: its record is a study of our own.
-_OWN_STUDY = "backtest"
+_MOST_LINES = 10
+
+
+@dataclass(frozen=True)
+class _Made:
+    name: str
+    tables: list[Table]
+    lacking: list[str]
+
+
+def library_recipes() -> dict[str, str]:
+    """The module of each table that the library reads, by the name that the command takes."""
+    return _found("replication/library/[!_]*.py", lambda path: path.stem)
+
+
+def study_recipes() -> dict[str, str]:
+    """The module of each chapter's record, by the chapter's name."""
+    return _found("studies/[!_]*/replication.py", lambda path: path.parent.name)
 
 
 def run_replication(
@@ -19,49 +40,64 @@ def run_replication(
     *,
     check: bool = False,
     hmd: str | Path | None = None,
-    folder: Path = record.RESULTS,
+    folder: Path = RESULTS,
     report: Report = print,
 ) -> bool:
     """Recompute ``chapters`` (all, if none is named). Returns False if a checked one is stale."""
-    known = [*record.replicated_chapters(), _OWN_STUDY]
+    library, studies = library_recipes(), study_recipes()
+    known = library | studies
+    chosen = [check_choice("chapter", name, list(known)) for name in chapters] or list(known)
+    # A recipe may use the library's tables, so those are written first, and one at a time.
+    stages = [known] if check else [*({name: library[name]} for name in library), studies]
     current = True
-    for chapter in [check_choice("chapter", name, known) for name in chapters] or known:
-        run = _run_study if chapter == _OWN_STUDY else _run_paper
-        if stale := run(chapter, Sources(hmd), check, folder, report):
-            current = False
-            report(f"  The record is stale; `mortlib replicate {chapter}` rewrites it:")
-            for line in stale:
-                report(f"    {line}")
+    for stage in stages:
+        modules = {name: module for name, module in stage.items() if name in chosen}
+        for made in _make_all(modules, hmd, named=bool(chapters)):
+            if not check:
+                for table in made.tables:
+                    table.write(folder, studies)
+            stale = [line for table in made.tables for line in table.stale(folder)] if check else []
+            current &= not stale
+            _report(made, stale, "current" if check else "written", report)
     return current
 
 
-def _run_paper(
-    chapter: str, sources: Sources, check: bool, folder: Path, report: Report
-) -> list[str]:
-    fresh = record.replicate(chapter, sources)
-    counts = fresh.verdict.value_counts()
-    report(f"{chapter}: " + ", ".join(f"{counts.get(name, 0)} {name}" for name in VERDICTS))
-    if sources.lacking:
-        report(
-            f"  Without {', '.join(sorted(sources.lacking))} (see {OLDER_VARIABLE}), "
-            "gaps that an older release explains count as unexplained."
+def _found(pattern: str, name_of: Callable[[Path], str]) -> dict[str, str]:
+    root = Path(mortlib.__file__).parent
+    return {
+        name_of(path).replace("_", "-"): ".".join(
+            ["mortlib", *path.relative_to(root).with_suffix("").parts]
         )
-    if check:
-        return record.stale_rows(fresh, sources, folder)
-    record.write_record(fresh, sources, folder)
-    return []
+        for path in sorted(root.glob(pattern))
+    }
 
 
-def _run_study(
-    chapter: str, sources: Sources, check: bool, folder: Path, report: Report
-) -> list[str]:
-    from mortlib.studies.backtest.record import stale_figures, write_study
-    from mortlib.studies.backtest.replication import compute_study
+def _make_all(modules: dict[str, str], hmd: str | Path | None, named: bool) -> Iterator[_Made]:
+    workers = max(1, min(len(modules), cpu_count()))
+    with parallel_config("loky", inner_max_num_threads=1):
+        yield from Parallel(workers, batch_size=1, return_as="generator_unordered")(
+            delayed(_make)(name, module, Sources(hmd), named) for name, module in modules.items()
+        )
 
-    fresh = compute_study(sources)
-    failed = fresh.populations["failed fits"].sum()
-    report(f"{chapter}: {len(fresh.populations)} populations, {failed} failed fits")
-    if check:
-        return stale_figures(fresh, folder)
-    write_study(fresh, folder)
-    return []
+
+def _make(name: str, module: str, sources: Sources, named: bool) -> _Made:
+    try:
+        tables = list(import_module(module).record(sources))
+    except Lacking:
+        if named:
+            raise
+        tables = []
+    return _Made(name, tables, sorted(sources.lacking))
+
+
+def _report(made: _Made, stale: list[str], done: str, report: Report) -> None:
+    if stale:
+        report(f"{made.name}: stale; `mortlib replicate {made.name}` rewrites it")
+    else:
+        report(f"{made.name}: {done if made.tables else 'passed over'}")
+    if made.lacking:
+        report(f"  What rests on these is left out, or unexplained: {', '.join(made.lacking)}.")
+    for line in stale[:_MOST_LINES]:
+        report(f"  {line}")
+    if len(stale) > _MOST_LINES:
+        report(f"  and {len(stale) - _MOST_LINES} more")

@@ -11,7 +11,9 @@ from scipy.special import chdtrc
 from mortlib.actuarial import YieldCurve, annuity_due
 from mortlib.data import MortalityData
 from mortlib.models.glm import RHH, RHHFit, Thesis
+from mortlib.replication.record import paper_record
 from mortlib.replication.sources import Sources
+from mortlib.replication.tables import Table
 from mortlib.replication.verdicts import Computed, Evidence, Repeats, Spans
 from mortlib.stats import akaike_weights, shapiro_wilk
 from mortlib.studies._replicating.thesis_glm import (
@@ -69,6 +71,11 @@ _DENMARK = _Study(
     RHH(age_order=2, time_order=3, interactions=[(1, 1), (2, 1), (2, 2)]),
     20.3,
 )
+
+
+def record(sources: Sources) -> Iterator[Table]:
+    """The chapter's rows of the record."""
+    return paper_record("annuities", compute(sources), sources)
 
 
 def compute(sources: Sources) -> Iterator[Computed]:

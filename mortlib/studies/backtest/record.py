@@ -1,14 +1,11 @@
-"""Write, read and check the recorded backtest in ``data/results``."""
+"""Read the recorded backtest in ``data/results``."""
 
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
-from mortlib._core.errors import DataError
-from mortlib._core.files import write_atomically
-from mortlib.replication.record import RESULTS
+from mortlib._core.results import RESULTS, read_result
 from mortlib.studies.backtest.design import baseline_ratios, relative
 
 ALL = "all"
@@ -25,11 +22,6 @@ _KEYS = {
     "long_surprise": ["population", "model"],
     "capital": ["population", "period", "model"],
 }
-# Optimizers stop at slightly different points on different machines, and the paths follow them.
-_NOISE, _NOISE_OF_AN_INTERVAL = 0.01, 0.05
-# Now and then that changes a rejection in a sampler, or a choice of law, and so a fit's every path.
-_SEARCHED, _SHARE_REDRAWN = ("heavy tails", "jumps"), 0.1
-_MOST_LINES = 10
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -76,70 +68,8 @@ class StudyRecord:
 
 def read_study(folder: Path = RESULTS) -> StudyRecord:
     """The recorded study of 13 HMD populations."""
-    try:
-        tables = {
-            name: _by_first_appearance(pd.read_csv(_path(folder, name)), keys)
-            for name, keys in _KEYS.items()
-        }
-    except FileNotFoundError as error:
-        raise DataError(
-            f"{error.filename} is missing. `mortlib replicate backtest` writes it."
-        ) from None
+    tables = {
+        name: read_result(f"backtest-{name.replace('_', '-')}", keys, folder)
+        for name, keys in _KEYS.items()
+    }
     return StudyRecord(**tables)
-
-
-def write_study(study: StudyRecord, folder: Path = RESULTS) -> None:
-    """Replace the record."""
-    for name in _KEYS:
-        write_atomically(_path(folder, name), getattr(study, name).to_csv(float_format="%.5g"))
-
-
-def stale_figures(fresh: StudyRecord, folder: Path = RESULTS) -> list[str]:
-    """Lines on the figures in which the record and ``fresh`` disagree."""
-    try:
-        recorded = read_study(folder)
-    except DataError as error:
-        return [str(error)]
-    lines = []
-    for name in _KEYS:
-        old, new = getattr(recorded, name), getattr(fresh, name)
-        if list(old.index) != list(new.index) or list(old.columns) != list(new.columns):
-            lines.append(f"{name}: the rows or columns have changed")
-            continue
-        moved = pd.DataFrame({column: ~_same(old, new, column) for column in new.columns})
-        if not _by_chance(new.index, moved.any(axis=1).to_numpy()):
-            lines += [
-                f"{name}, {new.index[row]}, {new.columns[column]}: "
-                f"recorded {old.iloc[row, column]}, now {new.iloc[row, column]}"
-                for row, column in np.argwhere(moved)
-            ]
-    more = len(lines) - _MOST_LINES
-    return lines[:_MOST_LINES] + ([f"and {more} more"] if more > 0 else [])
-
-
-def _same(old: pd.DataFrame, new: pd.DataFrame, column: str) -> np.ndarray:
-    was, now = old[column].to_numpy(), new[column].to_numpy()
-    if now.dtype.kind != "f":
-        return was == now
-    # A difference in score can be near zero, so its noise is measured against its interval.
-    in_interval = column in ("difference", "lower", "upper")
-    width = (new.upper - new.lower).fillna(0).to_numpy() if in_interval else 0
-    return np.isclose(was, now, rtol=_NOISE, atol=_NOISE_OF_AN_INTERVAL * width, equal_nan=True)
-
-
-def _by_chance(rows: pd.Index, moved: np.ndarray) -> bool:
-    """Whether only a few rows moved, and only of models that an optimizer fits."""
-    searched = np.array([row[-1].endswith(_SEARCHED) for row in rows])
-    return not moved[~searched].any() and moved.sum() <= np.ceil(_SHARE_REDRAWN * searched.sum())
-
-
-def _by_first_appearance(table: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    """Index by ``keys`` with levels in the file's order, in which pandas finds the rows sorted."""
-    if len(keys) == 1:
-        return table.set_index(keys)
-    codes, levels = zip(*(table.pop(key).factorize() for key in keys), strict=True)
-    return table.set_axis(pd.MultiIndex(levels=levels, codes=codes, names=keys))
-
-
-def _path(folder: Path, name: str) -> Path:
-    return folder / f"backtest-{name.replace('_', '-')}.csv"

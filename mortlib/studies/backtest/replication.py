@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
 from mortlib._core.errors import MortlibWarning
@@ -10,6 +11,7 @@ from mortlib.data import PAPER_CODES, MortalityData
 from mortlib.forecast.backtesting import Backtest, backtest
 from mortlib.forecast.backtesting.results import SCORES
 from mortlib.replication.sources import Sources
+from mortlib.replication.tables import Table
 from mortlib.studies.backtest.design import (
     AGES,
     FIRST_ORIGIN,
@@ -36,6 +38,23 @@ from mortlib.studies.backtest.solvency import Contracts
 _PATHS, _PATHS_FOR_LOSSES, _PATHS_FOR_ONE_YEAR = 2000, 5000, 100_000
 _REFITS, _SEED = 100, 1
 _PERIODS = {BEFORE: (None, PANDEMIC - 1), SINCE: (PANDEMIC, None), EVERY_YEAR: (None, None)}
+# Optimizers stop at slightly different points on different machines, and the paths follow them.
+_NOISE, _NOISE_OF_AN_INTERVAL = 0.01, 0.05
+# Now and then that changes a rejection in a sampler, or a choice of law, and so a fit's every path.
+_SEARCHED = ("heavy tails", "jumps")
+
+
+def record(sources: Sources) -> Iterator[Table]:
+    """The tables of the study."""
+    for name, frame in vars(compute_study(sources)).items():
+        yield Table(
+            f"backtest-{name.replace('_', '-')}",
+            frame,
+            rtol=_NOISE,
+            atol=_noise_of_differences(frame) if name == "differences" else 0,
+            digits=5,
+            may_jump=frame.index.get_level_values(-1).str.endswith(_SEARCHED),
+        )
 
 
 def compute_study(sources: Sources, codes: tuple[str, ...] = tuple(PAPER_CODES)) -> StudyRecord:
@@ -77,6 +96,12 @@ def compute_study(sources: Sources, codes: tuple[str, ...] = tuple(PAPER_CODES))
         long_surprise=long_surprises,
         capital=pd.concat(capital, names=["population", "period", "model"]),
     )
+
+
+def _noise_of_differences(table: pd.DataFrame) -> np.ndarray:
+    """A difference in score can be near zero, so its noise is measured against its interval."""
+    in_interval = table.columns.isin(["difference", "lower", "upper"])
+    return _NOISE_OF_AN_INTERVAL * np.outer(table.upper - table.lower, in_interval)
 
 
 def _summary(test: Backtest) -> pd.DataFrame:

@@ -10,7 +10,9 @@ from scipy.special import chdtrc
 from mortlib.data import MortalityData
 from mortlib.laws import LawFit, Normal, fit_law, spike_path
 from mortlib.models.apc.cbd import CBD
+from mortlib.replication.record import paper_record
 from mortlib.replication.sources import Sources
+from mortlib.replication.tables import Table
 from mortlib.replication.verdicts import Computed, Evidence, Repeats, Spans
 from mortlib.stats import TestResult, doornik_hansen, doornik_hansen_parts, ljung_box, shapiro_wilk
 from mortlib.studies.cbd_gh.steps import cohort_errors, fit_nine_laws
@@ -52,6 +54,11 @@ _COUNTRIES = (
     _Country("Spain", "ESP", (55, 85), (1970, 1999), 2008, "skewed GH"),
     _Country("US", "USA", (60, 91), (1985, 2000), 2007, "symmetric GH"),
 )
+
+
+def record(sources: Sources) -> Iterator[Table]:
+    """The chapter's rows of the record."""
+    return paper_record("cbd-gh", compute(sources), sources)
 
 
 def compute(sources: Sources) -> Iterator[Computed]:

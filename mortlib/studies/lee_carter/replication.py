@@ -13,8 +13,9 @@ from mortlib.laws import LawFit, fit_law, fit_laws
 from mortlib.models.apc.fit import APCFit
 from mortlib.models.apc.lee_carter import LeeCarter
 from mortlib.models.apc.structure import Parameters
-from mortlib.replication.record import PUBLISHED
+from mortlib.replication.record import PUBLISHED, paper_record
 from mortlib.replication.sources import Sources
+from mortlib.replication.tables import Table
 from mortlib.replication.verdicts import Computed, Evidence, Moves, Repeats
 from mortlib.studies._replicating.law_figures import (
     FITTED_YEARS,
@@ -52,6 +53,11 @@ _BETWEEN = "The paper's ℓ lies between the quick fit's and our maximum's, and 
 _RESCALED = "The unit of k depends on β. In the unit that gives the paper's normal log-likelihood"
 _ELSEWHERE = "The paper's fits are below the maximum, at parameters that it does not print"
 _STAND_IN = "The paper's NCHS tables are not at hand, and us-ssa stands in"
+
+
+def record(sources: Sources) -> Iterator[Table]:
+    """The chapter's rows of the record."""
+    return paper_record("lee-carter", compute(sources), sources)
 
 
 def compute(sources: Sources) -> Iterator[Computed]:

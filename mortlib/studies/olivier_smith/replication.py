@@ -7,7 +7,9 @@ import pandas as pd
 
 from mortlib.data import MortalityData
 from mortlib.models.olivier_smith import copula_aics, gamma_fits, observed_shocks
+from mortlib.replication.record import paper_record
 from mortlib.replication.sources import Sources
+from mortlib.replication.tables import Table
 from mortlib.replication.verdicts import Computed, Repeats
 
 FIRST_YEAR, LAST_YEAR, OLDEST_AGE = 1960, 2009, 105
@@ -22,6 +24,11 @@ _OLDER_EXPOSURES = "exposures as in older releases, the mean of two January popu
 # their gamma fits, so a statistic that lands on the paper's does so by chance.
 _RECOUNTED = ("age 85", "year 2000", "year 2009")
 _NOTE = "The paper's release of the data is not available"
+
+
+def record(sources: Sources) -> Iterator[Table]:
+    """The chapter's rows of the record."""
+    return paper_record("olivier-smith", compute(sources), sources)
 
 
 def compute(sources: Sources) -> Iterator[Computed]:

@@ -8,7 +8,9 @@ import numpy as np
 from mortlib._core.errors import DataError
 from mortlib.data import MortalityData
 from mortlib.models.glm import RHH, RHHFit, Thesis
+from mortlib.replication.record import paper_record
 from mortlib.replication.sources import Sources
+from mortlib.replication.tables import Table
 from mortlib.replication.verdicts import Computed, Evidence, Repeats, Spans
 from mortlib.studies._replicating.law_figures import with_even_births
 from mortlib.studies._replicating.thesis_glm import (
@@ -45,6 +47,11 @@ _OLD_AGES = (
     "At ages 78-82 every deviance is below the thesis's by a similar amount, under either "
     "perturbation. We have no older UK release to try"
 )
+
+
+def record(sources: Sources) -> Iterator[Table]:
+    """The chapter's rows of the record."""
+    return paper_record("ou-levy-glm", compute(sources), sources)
 
 
 def compute(sources: Sources) -> Iterator[Computed]:

@@ -9,7 +9,9 @@ from mortlib.models.apc.cells import PoissonCells
 from mortlib.models.apc.cox import COX_LAWS, estimate_cox_bound
 from mortlib.models.apc.fit import APCFit
 from mortlib.models.apc.renshaw_haberman import RenshawHaberman
+from mortlib.replication.record import paper_record
 from mortlib.replication.sources import Sources
+from mortlib.replication.tables import Table
 from mortlib.replication.verdicts import Computed, Evidence, Moves, Repeats
 from mortlib.studies._replicating.law_figures import (
     FITTED_YEARS,
@@ -37,6 +39,11 @@ _USUAL_PASSES = 5
 
 _ELSEWHERE = "The slides' fits are below the maximum, at parameters that they do not print"
 _STOPPED = "With exposures as before 2017, and the slides' iteration stopped after"
+
+
+def record(sources: Sources) -> Iterator[Table]:
+    """The chapter's rows of the record."""
+    return paper_record("renshaw-haberman", compute(sources), sources)
 
 
 def compute(sources: Sources) -> Iterator[Computed]:

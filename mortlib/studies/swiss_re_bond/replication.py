@@ -18,7 +18,9 @@ from mortlib.models.index import (
 )
 from mortlib.models.index.arima import fit_arima
 from mortlib.models.index.weighted import VITA_COUNTRIES
+from mortlib.replication.record import paper_record
 from mortlib.replication.sources import Sources
+from mortlib.replication.tables import Table
 from mortlib.replication.verdicts import Computed, Repeats
 from mortlib.stats import jarque_bera
 from mortlib.studies.swiss_re_bond.pricing import THESIS_CHAIN, ThesisPricing
@@ -27,6 +29,11 @@ Figures = dict[tuple[str, str, str], float]
 
 _LAST_YEAR, _PATHS, _DF = 1998, 1_000_000, 6
 _THESIS_INDEX = "With five-year death probabilities, and England and Wales for the UK"
+
+
+def record(sources: Sources) -> Iterator[Table]:
+    """The chapter's rows of the record."""
+    return paper_record("swiss-re-bond", compute(sources), sources)
 
 
 def compute(sources: Sources) -> Iterator[Computed]:

@@ -6,7 +6,7 @@ import pytest
 
 from mortlib.studies._replicating.command import run_replication
 from mortlib.studies.backtest import replication as backtest
-from mortlib.studies.backtest.record import BEFORE, read_study, stale_figures, write_study
+from mortlib.studies.backtest.record import BEFORE, read_study
 
 
 @pytest.fixture(scope="module")
@@ -20,36 +20,30 @@ def with_losses(study, factor, model, populations=None):
     return replace(study, capital=study.capital.mul(np.where(chosen, factor, 1), axis=0))
 
 
-def test_the_command_writes_a_record_that_is_current_until_a_figure_moves(
-    study, tmp_path, monkeypatch
-):
-    lines = []
+@pytest.fixture
+def stale(monkeypatch):
+    """What ``replicate --check`` says of the committed record, if it computes ``fresh``."""
 
-    def run(fresh, check):
+    def check(fresh):
+        lines = []
         monkeypatch.setattr(backtest, "compute_study", lambda sources: fresh)
-        return run_replication(["backtest"], check=check, folder=tmp_path, report=lines.append)
+        current = run_replication(["backtest"], check=True, report=lines.append)
+        return "" if current else "\n".join(lines)
 
-    assert not run(study, check=True) and "is missing" in lines[-1]
-    run(study, check=False)
-    assert run(study, check=True)
-    assert not run(with_losses(study, 1.02, "CBD, Gaussian", ["Japan"]), check=True)
-    assert "Japan" in lines[-1] and "CBD, Gaussian" in lines[-1]
-    assert run(study, check=True)
+    return check
 
 
-def test_another_processors_noise_passes_and_a_change_of_method_does_not(study):
-    assert not stale_figures(with_losses(study, 1.001, "CBD, Gaussian"))
-    assert not stale_figures(with_losses(study, 1.1, "CBD, heavy tails", ["Japan"]))
-    assert stale_figures(with_losses(study, 1.02, "CBD, heavy tails"))[-1].endswith("more")
+def test_another_processors_noise_passes_and_a_change_of_method_does_not(study, stale):
+    assert not stale(with_losses(study, 1.001, "CBD, Gaussian"))
+    assert not stale(with_losses(study, 1.1, "CBD, heavy tails", ["Japan"]))
+    assert "Japan" in stale(with_losses(study, 1.02, "CBD, Gaussian", ["Japan"]))
+    assert stale(with_losses(study, 1.02, "CBD, heavy tails")).endswith("more")
 
 
-def test_a_new_release_or_a_lost_row_is_stale(study, tmp_path):
-    write_study(study, tmp_path)
+def test_a_new_release_or_a_lost_row_is_stale(study, stale):
     newer = replace(study, populations=study.populations.assign(source="a later release"))
-    assert "a later release" in stale_figures(newer, tmp_path)[0]
-    assert stale_figures(replace(study, pit=study.pit.iloc[1:]), tmp_path) == [
-        "pit: the rows or columns have changed"
-    ]
+    assert "a later release" in stale(newer)
+    assert "the rows have changed" in stale(replace(study, pit=study.pit.iloc[1:]))
 
 
 def test_the_pooled_scores_are_the_average_of_the_populations(study):
