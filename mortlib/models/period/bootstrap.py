@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -18,16 +18,15 @@ from mortlib.data import MortalityData
 from mortlib.data.conversions import q_from_rates, rates_from_q
 from mortlib.forecast.intervals import INTERVAL, interval_levels
 
-if TYPE_CHECKING:
-    from mortlib.models.period.projection import ProjectableFit
-
+#: A ``ProjectableFit``. That class calls this module, so it cannot be named here.
+Fit = TypeVar("Fit", bound=Any)
 Resample = Callable[[np.random.Generator], MortalityData]
 
 KINDS = ("semiparametric", "residual", "walk")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Bootstrap:
+class Bootstrap(Generic[Fit]):
     """Refits of one model. Pass it to ``simulate`` as ``uncertainty`` to use them there.
 
     Examples:
@@ -40,19 +39,24 @@ class Bootstrap:
         (39, 3)
     """
 
-    original: "ProjectableFit"
+    original: Fit
     kinds: tuple[str, ...]
     #: The sound refits.
-    fits: tuple["ProjectableFit", ...]
+    fits: tuple[Fit, ...]
     #: Why each of the others failed.
     failures: tuple[str, ...]
 
-    def interval(
-        self, of: Callable[["ProjectableFit"], pd.Series], *, level: float = 0.95
-    ) -> pd.DataFrame:
-        """The central interval over refits of a series, such as ``lambda fit: fit.alpha``."""
-        values = pd.concat([pd.Series(of(fit)) for fit in self.fits], axis=1)
-        return values.quantile(interval_levels(level), axis=1).T.set_axis(INTERVAL, axis=1)
+    def interval(self, of: Callable[[Fit], Any], *, level: float = 0.95) -> pd.DataFrame:
+        """The central interval over refits of a number, a series or a table.
+
+        ``of`` takes it from a refit, as ``lambda refit: refit.alpha`` does. A table gives a row for
+        each of its cells; a table of one column, such as Lee-Carter's ``beta``, counts as a series.
+        """
+        levels = interval_levels(level)
+        if not callable(of):
+            raise MortlibError(f"Give a function, such as lambda refit: refit.alpha, not {of!r}.")
+        values = pd.concat([_as_series(of(fit)) for fit in self.fits], axis=1)
+        return values.quantile(levels, axis=1).T.set_axis(INTERVAL, axis=1)
 
     @property
     def note(self) -> str:
@@ -70,9 +74,25 @@ class Bootstrap:
         )
 
 
+def _as_series(value: Any) -> pd.Series:
+    if np.ndim(value) == 2:
+        table = pd.DataFrame(value)
+        if table.shape[1] == 1:
+            value = table.iloc[:, 0]
+        else:
+            cells = pd.MultiIndex.from_product([table.index, table.columns])
+            value = pd.Series(table.to_numpy().ravel(), cells)
+    if np.ndim(value) > 1 or not pd.api.types.is_numeric_dtype(series := pd.Series(value)):
+        raise MortlibError(
+            "An interval needs a number, a series or a table of numbers from each refit, and the "
+            f"function gave a {type(value).__name__}."
+        )
+    return series
+
+
 def bootstrap(
-    fit: "ProjectableFit", n_refits: int, kinds: Sequence[str], seed: Seed, n_jobs: int
-) -> Bootstrap:
+    fit: Fit, n_refits: int, kinds: Sequence[str], seed: Seed, n_jobs: int
+) -> Bootstrap[Fit]:
     """Refit ``n_refits`` times. Each has its own random stream, whichever worker runs it."""
     kinds = tuple(check_choice("kind of bootstrap", kind, KINDS) for kind in kinds)
     if not kinds or {"semiparametric", "residual"} <= set(kinds):
@@ -111,10 +131,10 @@ def bootstrap(
 
 
 def _refits(
-    fit: "ProjectableFit", resample: Resample | None, walk: bool, entropy: int, numbers: np.ndarray
-) -> list["ProjectableFit | str"]:
+    fit: Fit, resample: Resample | None, walk: bool, entropy: int, numbers: np.ndarray
+) -> list[Fit | str]:
     """A sound refit for each number, or the reason why there is none."""
-    outcomes: list[ProjectableFit | str] = []
+    outcomes: list[Fit | str] = []
     # BLAS rounds differently on several threads. A refit's warning is counted, as a failure.
     with threadpool_limits(1), warnings.catch_warnings(action="ignore", category=MortlibWarning):
         for number in numbers:
@@ -140,7 +160,7 @@ def _poisson_resampler(data: MortalityData) -> Resample:
     return lambda rng: data.with_deaths(rng.poisson(means) + missing)
 
 
-def _residual_resampler(fit: "ProjectableFit") -> Resample:
+def _residual_resampler(fit: Fit) -> Resample:
     """Reshuffle deviance residuals or, without counts, those of the predictor."""
     data, predictor = fit.data, fit.predictor.to_numpy()
     grid = (data.ages, data.widths, data.sex)

@@ -97,3 +97,18 @@ def test_refits_serve_only_their_own_fit(fit):
     assert fit.simulate(2, 3, 1, uncertainty=refits).rates.shape == (3, 15, 2)
     with pytest.raises(ml.MortlibError, match="another fit"):
         ml.CBD().fit(fit.data).simulate(2, uncertainty=refits)
+
+
+def test_an_interval_of_a_table_has_a_row_for_each_cell(fit):
+    refits = fit.bootstrap(9, seed=1)
+    beta = refits.interval(lambda refit: refit.beta)
+    assert beta.index.equals(fit.beta.index)
+    assert beta["median"].to_numpy() == pytest.approx(
+        np.median([refit.beta["k"] for refit in refits.fits], axis=0)
+    )
+    cell = refits.interval(lambda refit: refit.rates, level=0.5).loc[(75, 2000)]
+    drawn = [refit.rates.loc[75, 2000] for refit in refits.fits]
+    assert cell.tolist() == pytest.approx(np.quantile(drawn, [0.25, 0.5, 0.75]))
+    for wrong in ("beta", lambda refit: refit.label, lambda refit: refit.cohort):
+        with pytest.raises(ml.MortlibError, match="function"):
+            refits.interval(wrong)
