@@ -65,6 +65,14 @@ def ascend(
     return here, False
 
 
+def promised_height(at: Evaluation, limits: FloatArray) -> float:
+    """The log-likelihood that a climb from ``at`` should reach, by one quadratic step."""
+    gradient = at.scores.sum(axis=1)
+    step = _newton_step(_outer_product(at), gradient, at.x <= limits[0], at.x >= limits[1])
+    height = at.loglik + float(step @ gradient) / 2
+    return height if np.isfinite(height) else -np.inf
+
+
 def _outer_product(at: Evaluation) -> FloatArray:
     product = at.scores @ at.scores.T
     return product + np.diag(0.05 + 1e-8 * product.diagonal())

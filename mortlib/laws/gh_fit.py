@@ -1,9 +1,11 @@
 """Maximum likelihood in the GH family: where the searches start, and which end is kept."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
+from mortlib.laws.ascent import Evaluation, promised_height
 from mortlib.laws.base import Law
 from mortlib.laws.gh_likelihood import GHLikelihood, Parameters, whitened
 from mortlib.laws.gh_shapes import (
@@ -28,7 +30,7 @@ from mortlib.laws.problem import (
     no_worse_than,
 )
 
-_ANCHORS_TRIED = 12
+_FEWEST_ANCHORS = 12
 
 
 class GHFitter:
@@ -138,18 +140,38 @@ class GHFitter:
         # Where the density has a cusp or a corner, the location belongs on an observation.
         has_cusp = (chi < NO_CORE and lam < (d + 1) / 2) or (chi < 0.01 and not converged)
         if has_cusp and likelihood.location_moves and not is_near_pole(lam, d):
-            pinned = self._pinned(likelihood, at)
-            pinned_end, pinned_converged = pinned.climb(at)
+            pinned, pinned_end, pinned_converged = self._pinned(likelihood, at)
             if pinned_end.loglik > end.loglik - 1e-3 or not converged:
                 return judge(pinned, pinned_end, pinned_converged)
         return judge(likelihood, end, converged)
 
-    def _pinned(self, free: GHLikelihood, at: Parameters) -> GHLikelihood:
-        """The likelihood with the location on the best of the observations nearest to it."""
+    def _pinned(self, free: GHLikelihood, at: Parameters) -> tuple[GHLikelihood, Evaluation, bool]:
+        """The maximum with the location on an observation, moved on while a neighbour is better.
+
+        Each observation holds a local maximum, and rounding decides which one a free search meets.
+        """
+        best = max(self._anchored(free, at, _FEWEST_ANCHORS), key=lambda trial: trial[1].loglik)[0]
+        end, converged = best.climb(at)
+        # The location's standard error spans a number of observations that grows as the root of n.
+        reach = max(_FEWEST_ANCHORS, math.isqrt(self.problem.n))
+        while judge(best, end, converged).sound:
+            at = best.parameters(end.x)
+            trials = self._anchored(free, at, reach)
+            rival = max(trials, key=lambda trial: promised_height(trial[1], trial[0].limits))[0]
+            found = rival.climb(at)
+            if found[0].loglik <= end.loglik + NEGLIGIBLE_GAIN or not judge(rival, *found).sound:
+                break
+            best, end = rival, found[0]
+        return best, end, converged
+
+    def _anchored(
+        self, free: GHLikelihood, at: Parameters, count: int
+    ) -> list[tuple[GHLikelihood, Evaluation]]:
+        """The likelihood and its value with the location on each of the nearest observations."""
         trials = [
             GHLikelihood(self.problem, free.shape, free.symmetric, int(anchor))
-            for anchor in np.argsort(free.distances(at))[:_ANCHORS_TRIED]
+            for anchor in np.argsort(free.distances(at))[:count]
         ]
         start = trials[0].coordinates(at)
         with np.errstate(all="ignore"):
-            return max(trials, key=lambda trial: trial(start).loglik)
+            return [(trial, trial(start)) for trial in trials]

@@ -285,3 +285,12 @@ def test_the_papers_spikes_are_never_passed_as_sound(country, ages, years):
     fits = fit_laws(cbd_steps(country, ages, years), symmetric="both")
     bounded = max(fits[name].loglik for name in ("nig", "hyp", "ghst"))
     assert all(fit.degenerate or fit.loglik < bounded + 1 for fit in fits.values())
+
+
+@pytest.mark.parametrize("seed", range(2, 6))
+def test_a_cusp_ends_on_an_observation_that_no_neighbour_beats(seed):
+    sample = TRUTHS["vg"].sample(1000, seed=seed)
+    fit = fit_law(sample, "vg")
+    nearest = sample[np.argsort(abs(sample - fit.law.mu))[:20:4]]
+    rivals = [fit_law(sample, "vg", start=replace(fit.law, mu=mu)) for mu in nearest]
+    assert max(rival.loglik for rival in rivals) < fit.loglik + 0.01
