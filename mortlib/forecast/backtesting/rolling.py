@@ -3,33 +3,55 @@
 import inspect
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from mortlib._core.checks import check_count
 from mortlib._core.errors import MortlibError, MortlibWarning
+from mortlib._core.limits import check_size, progress
+from mortlib._core.parallel import in_parallel
 from mortlib._core.types import FloatArray, IntArray, Seed
 from mortlib.data import MortalityData
+from mortlib.data.populations import Populations
 from mortlib.forecast.backtesting.measures import Measure, standardized_log_rate
-from mortlib.forecast.backtesting.results import COVERAGES, QUANTILES, Backtest, percent
+from mortlib.forecast.backtesting.results import Backtest
+from mortlib.forecast.backtesting.scoring import score_draws
 from mortlib.forecast.paths import Forecast
-from mortlib.stats import scores
 
-Forecaster = Callable[[MortalityData, int, int, int], Forecast]
-
-_LOWER_ENDS = [(1 - coverage) / 2 for coverage in COVERAGES]
-_LEVELS = np.array([0.5, *QUANTILES, *_LOWER_ENDS, *(1 - end for end in _LOWER_ENDS)])
+#: From one population to a Forecast or, for a model of several, from Populations to Forecasts.
+Forecaster = Callable[[Any, int, int, int], Any]
 
 
 class _MisuseError(MortlibError):
     """A mistake in the call, which would recur at every origin."""
 
 
+class _Split(NamedTuple):
+    """A population at an origin: its data until then, and the horizons that have an outcome."""
+
+    number: int
+    past: MortalityData
+    measure: Measure
+    ahead: IntArray
+    observed: FloatArray
+
+
+class _Trial(NamedTuple):
+    """One fit of one model, to one population or to several together."""
+
+    name: str
+    forecaster: Forecaster
+    splits: list[_Split]
+    together: bool
+    seed: int
+
+
 def backtest(
     models: Mapping[str, Any],
-    data: MortalityData | Sequence[MortalityData],
+    data: MortalityData | Sequence[MortalityData] | Populations,
     *,
     origins: Iterable[int],
     horizons: Iterable[int] = (1, 5),
@@ -37,6 +59,7 @@ def backtest(
     measure: Measure | None = None,
     n_paths: int = 5000,
     seed: Seed = None,
+    n_jobs: int = 1,
     **options: Any,
 ) -> Backtest:
     """Score forecasts made from each of ``origins``, in one population or several.
@@ -45,10 +68,15 @@ def backtest(
     so its estimates and any choice of law hold nothing of the future. It is anything with
     ``fit(data).simulate(horizon, n_paths, seed, **options)``, or a function
     ``(data, horizon, n_paths, seed)`` that returns a ``Forecast``, and gets no ``options``.
+    A model of several populations, such as ``LiLee``, is fitted to all that have data at the
+    origin. It is known by a true attribute ``takes_populations``, which a function may have too.
 
     ``measure`` takes rates of shape (..., ages, years) to the scored number for each year; the
     default is :func:`standardized_log_rate`. Origins and outcomes without data are passed over.
     A fit that is refused or unsound is not scored, and is listed in ``failures``.
+
+    The result does not depend on ``n_jobs``, the number of processes (-1 for all cores). Inside
+    ``joblib.parallel_config(backend="dask")`` the fits go to a Dask cluster.
 
     Examples:
         >>> import mortlib as ml
@@ -61,37 +89,70 @@ def backtest(
     if not isinstance(models, Mapping) or not models:
         raise MortlibError('Give the models by name, such as {"CBD": ml.CBD()}.')
     forecasters = {name: _forecaster(name, model, options) for name, model in models.items()}
-    populations = [data] if isinstance(data, MortalityData) else list(data)
-    if len({population.label for population in populations}) < len(populations):
-        raise MortlibError("Two populations have the same name and sex. Name each differently.")
+    populations = _populations(data)
     starts, leads = _whole_numbers("origins", origins), _whole_numbers("horizons", horizons)
-    check_count("n_paths", n_paths)
+    run = partial(_run, check_size("horizon", leads[-1]), check_size("n_paths", n_paths))
     span = None if window is None else check_count("window", window)
     entropy = int(np.random.default_rng(seed).integers(2**63))
-    cases, failures = [], []
-    for number, population in enumerate(populations):
-        scored = measure or standardized_log_rate(population)
-        for past, ahead, observed in _splits(population, starts, leads, span, scored):
-            origin = int(past.years[-1])
-            # The models share a seed, so that less of a difference in score is simulation noise.
-            shared = int(np.random.default_rng([entropy, number, origin]).integers(2**63))
-            for name, forecaster in forecasters.items():
-                key = {"population": population.label, "model": name, "origin": origin}
-                try:
-                    forecast = forecaster(past, int(leads[-1]), n_paths, shared)
-                    _check_grid(name, forecast, past, int(leads[-1]))
-                    found = _scores(forecast.map(scored)[:, ahead - 1], observed)
-                except _MisuseError:
-                    raise
-                except MortlibError as error:
-                    failures.append(key | {"reason": str(error)})
-                    continue
-                columns = {"horizon": ahead, "year": origin + ahead} | found
-                cases += [
-                    key | dict(zip(columns, row, strict=True)) | {"fit": forecast.label}
-                    for row in zip(*columns.values(), strict=True)
-                ]
-    return _collected(cases, failures, list(models))
+    splits = [
+        split
+        for number, population in enumerate(populations)
+        for split in _splits(number, population, starts, leads, span, measure)
+    ]
+    by_origin = [[split for split in splits if split.past.years[-1] == year] for year in starts]
+    trials = []
+    for name, forecaster in forecasters.items():
+        together = bool(getattr(models[name], "takes_populations", False))
+        for group in by_origin if together else [[split] for split in splits]:
+            if any(split.ahead.size for split in group):
+                # The models share a seed, so that less of a difference in score is noise.
+                stream = [entropy, group[0].number, int(group[0].past.years[-1])]
+                shared = int(np.random.default_rng(stream).integers(2**63))
+                trials.append(_Trial(name, forecaster, group, together, shared))
+    done = progress(in_parallel(run, trials, n_jobs), "fits", total=len(trials))
+    order = {population.label: number for number, population in enumerate(populations)}
+    rows = sorted(
+        (row for part in done for row in part),
+        key=lambda row: (order[row["population"]], row["origin"]),
+    )
+    failures = [row for row in rows if "reason" in row]
+    return _collected([row for row in rows if "reason" not in row], failures, list(models))
+
+
+def _populations(data: Any) -> list[MortalityData]:
+    given = data.values() if isinstance(data, Mapping) else data
+    populations = list(given) if isinstance(given, Iterable) else [given]
+    if not all(isinstance(population, MortalityData) for population in populations):
+        raise MortlibError("A backtest takes mortality data, from ml.load or ml.load_many.")
+    if len({population.label for population in populations}) < len(populations):
+        raise MortlibError("Two populations have the same name and sex. Name each differently.")
+    return populations
+
+
+def _run(horizon: int, n_paths: int, trial: _Trial) -> list[dict]:
+    """A row for each population and horizon, or for each population the reason for a failure."""
+    pasts = {(split.past.name, split.past.sex): split.past for split in trial.splits}
+    scored = [split for split in trial.splits if split.ahead.size]
+    origin = int(scored[0].past.years[-1])
+    keys = [{"population": one.past.label, "model": trial.name, "origin": origin} for one in scored]
+    rows = []
+    try:
+        seen = Populations(pasts) if trial.together else scored[0].past
+        made = trial.forecaster(seen, horizon, n_paths, trial.seed)
+        for key, (_, past, measure, ahead, observed) in zip(keys, scored, strict=True):
+            forecast = made.get((past.name, past.sex)) if isinstance(made, Mapping) else made
+            _check_grid(trial.name, forecast, past, horizon)
+            found = score_draws(forecast.unchecked().map(measure)[:, ahead - 1], observed)
+            columns = {"horizon": ahead, "year": origin + ahead} | found
+            rows += [
+                key | dict(zip(columns, row, strict=True)) | {"fit": forecast.label}
+                for row in zip(*columns.values(), strict=True)
+            ]
+    except _MisuseError:
+        raise
+    except MortlibError as error:
+        return [key | {"reason": str(error)} for key in keys]
+    return rows
 
 
 def _collected(cases: list[dict], failures: list[dict], names: list[str]) -> Backtest:
@@ -121,7 +182,7 @@ def _forecaster(name: str, model: Any, options: Mapping[str, Any]) -> Forecaster
     if not hasattr(model, "fit"):
         return model
 
-    def forecast(data: MortalityData, horizon: int, n_paths: int, seed: int) -> Forecast:
+    def forecast(data: Any, horizon: int, n_paths: int, seed: int) -> Any:
         fit = sound_fit(model, data)
         try:
             inspect.signature(fit.simulate).bind(horizon, n_paths, seed, **options)
@@ -135,7 +196,7 @@ def _forecaster(name: str, model: Any, options: Mapping[str, Any]) -> Forecaster
     return forecast
 
 
-def sound_fit(model: Any, data: MortalityData) -> Any:
+def sound_fit(model: Any, data: MortalityData | Populations) -> Any:
     """The model's fit, or an error if that or a process that projects it is unsound."""
     with warnings.catch_warnings(action="ignore", category=MortlibWarning):
         fit = model.fit(data)
@@ -154,9 +215,14 @@ def _whole_numbers(name: str, values: Iterable[int]) -> IntArray:
 
 
 def _splits(
-    data: MortalityData, origins: IntArray, horizons: IntArray, window: int | None, measure: Measure
-) -> Iterator[tuple[MortalityData, IntArray, FloatArray]]:
-    """For each origin: the data up to it, the horizons that have an outcome, and the outcomes."""
+    number: int,
+    data: MortalityData,
+    origins: IntArray,
+    horizons: IntArray,
+    window: int | None,
+    measure: Measure | None,
+) -> Iterator[_Split]:
+    measure = measure or standardized_log_rate(data)
     values = np.asarray(measure(data.rates.to_numpy()), dtype=float)
     if values.shape != data.years.shape:
         raise MortlibError(
@@ -166,9 +232,9 @@ def _splits(
     known, first = data.years[np.isfinite(values)], int(data.years[0])
     for origin in origins[np.isin(origins, known)].tolist():
         ahead = horizons[np.isin(origin + horizons, known)]
-        if ahead.size:
-            start = first if window is None else max(first, origin - window + 1)
-            yield data.select(years=(start, origin)), ahead, values[origin + ahead - first]
+        start = first if window is None else max(first, origin - window + 1)
+        past = data.select(years=(start, origin))
+        yield _Split(number, past, measure, ahead, values[origin + ahead - first])
 
 
 def _check_grid(name: str, forecast: Forecast, past: MortalityData, horizon: int) -> None:
@@ -182,28 +248,3 @@ def _check_grid(name: str, forecast: Forecast, past: MortalityData, horizon: int
             f"{name!r} must give a Forecast of ages {past.ages[0]} to {past.ages[-1]} for "
             f"{years[0]} to {years[-1]}, not {forecast!r}."
         )
-
-
-def _scores(draws: FloatArray, observed: FloatArray) -> dict[str, np.ndarray]:
-    draws = np.sort(draws, axis=0)
-    # These plotting positions give a new draw the stated chance to fall below each quantile.
-    median, *quantiles = np.quantile(draws, _LEVELS, axis=0, method="weibull")
-    lower, upper = np.split(np.array(quantiles[len(QUANTILES) :]), 2)
-    has_density = len(draws) >= scores.FEWEST_DRAWS and np.all(
-        draws[len(draws) // 4] < draws[3 * len(draws) // 4]
-    )
-    columns = {
-        "observed": observed,
-        "median": median,
-        "PIT": scores.pit(draws, observed),
-        "CRPS": scores.crps(draws, observed),
-        "log score": scores.log_score(draws, observed) if has_density else observed * np.nan,
-    }
-    for level, quantile in zip(QUANTILES, quantiles, strict=False):
-        columns[f"quantile {percent(level)}"] = quantile
-        columns[f"quantile score {percent(level)}"] = scores.quantile_score(
-            quantile, observed, level
-        )
-    for coverage, low, high in zip(COVERAGES, lower, upper, strict=True):
-        columns[f"inside {percent(coverage)}"] = (low <= observed) & (observed <= high)
-    return columns

@@ -3,9 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from joblib import parallel_config
 from scipy import stats
 
 import mortlib as ml
+from mortlib.data.populations import load_many
 from mortlib.forecast.backtesting import standardized_log_rate
 
 AGES = np.arange(60, 65)
@@ -214,3 +216,50 @@ def test_bad_input_is_named(changes, cause):
     arguments = {"models": {"CBD": ml.CBD()}, "origins": [1820]} | changes
     with pytest.raises(ml.MortlibError, match=cause):
         ml.backtest(data=population(gaussian_steps(30)), **arguments)
+
+
+def test_processes_and_a_dask_cluster_give_the_same_cases_and_failures():
+    distributed = pytest.importorskip("distributed")
+    both = load_many("denmark", ages=(60, 79))
+
+    def run(n_jobs):
+        models = {"CBD": ml.CBD(), "naive": ml.Naive()}
+        with pytest.warns(ml.MortlibWarning, match="4 fits failed"):
+            return ml.backtest(
+                models, both, origins=[1978, 2000, 2005], n_paths=300, seed=1, n_jobs=n_jobs
+            )
+
+    here, on_processes = run(1), run(2)
+    with (
+        distributed.LocalCluster(
+            n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+        ) as cluster,
+        distributed.Client(cluster),
+        distributed.get_task_stream() as stream,
+        parallel_config(backend="dask"),
+    ):
+        on_cluster = run(-1)
+    assert stream.data
+    for elsewhere in (on_processes, on_cluster):
+        pd.testing.assert_frame_equal(elsewhere.cases, here.cases, check_exact=True)
+        pd.testing.assert_frame_equal(elsewhere.failures, here.failures)
+
+
+def test_a_model_of_several_populations_sees_all_of_them_up_to_the_origin():
+    nordic = load_many(["denmark", "finland"], "male", ages=(60, 64))
+    seen = []
+
+    def several(populations, horizon, n_paths, seed):
+        seen.append([data.years[-1] for data in populations.values()])
+        return {
+            key: walker(0.02)(data, horizon, n_paths, seed) for key, data in populations.items()
+        }
+
+    several.takes_populations = True
+    models = {"several": several, "single": walker(0.02)}
+    test = ml.backtest(models, nordic, origins=[2005, 2012], horizons=1, n_paths=4000, seed=1)
+    # Denmark ends in 2012: there it has no outcome, but it still informs the fit.
+    assert seen == [[2005, 2005], [2012, 2012]]
+    medians = test.cases.pivot(index=["population", "origin"], columns="model", values="median")
+    assert len(medians) == 3
+    np.testing.assert_allclose(medians["several"], medians["single"], atol=0.003)
