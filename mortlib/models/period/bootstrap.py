@@ -4,25 +4,47 @@ import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit, xlogy
-from threadpoolctl import threadpool_limits
 
-from mortlib._core.checks import check_choice, check_count
-from mortlib._core.errors import DataError, MortlibError, MortlibWarning
-from mortlib._core.types import FloatArray, Seed
-from mortlib.data import MortalityData
-from mortlib.data.conversions import q_from_rates, rates_from_q
+from mortlib._core.checks import check_choice
+from mortlib._core.errors import MortlibError, MortlibWarning
+from mortlib._core.limits import check_size, progress
+from mortlib._core.parallel import check_jobs, in_parallel
+from mortlib._core.types import Seed
 from mortlib.forecast.intervals import INTERVAL, interval_levels
+from mortlib.models.period.resampling import Resampler, resampler
 
 #: A ``ProjectableFit``. That class calls this module, so it cannot be named here.
 Fit = TypeVar("Fit", bound=Any)
-Resample = Callable[[np.random.Generator], MortalityData]
 
 KINDS = ("semiparametric", "residual", "walk")
+
+# Enough to spread NumPy's overhead, and few enough to stay in the processor's cache.
+_REFITS_PER_BATCH = 25
+
+
+class _LabelledOnFirstUse:
+    """A tuple of fits, given as the fits or as the calls that will label them."""
+
+    def __set__(self, owner: object, fits: Sequence) -> None:
+        vars(owner)["fits"] = tuple(fits)
+
+    def __get__(self, owner: object, kind: type | None = None) -> tuple:
+        if owner is None:
+            raise AttributeError("fits")  # which tells the dataclass that there is no default
+        fits = vars(owner)["fits"]
+        if any(isinstance(fit, partial) for fit in fits):
+            fits = tuple(_made(fit) for fit in progress(fits, "refits"))
+            vars(owner)["fits"] = fits
+        return fits
+
+
+def _made(fit: Any) -> Any:
+    return fit() if isinstance(fit, partial) else fit
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -42,7 +64,7 @@ class Bootstrap(Generic[Fit]):
     original: Fit
     kinds: tuple[str, ...]
     #: The sound refits.
-    fits: tuple[Fit, ...]
+    fits: _LabelledOnFirstUse = _LabelledOnFirstUse()
     #: Why each of the others failed.
     failures: tuple[str, ...]
 
@@ -61,16 +83,22 @@ class Bootstrap(Generic[Fit]):
     @property
     def note(self) -> str:
         """A sentence on the refits, with the number that failed."""
-        total = len(self.fits) + len(self.failures)
-        made = f"Parameters come from {total:,} bootstrap refits ({', '.join(self.kinds)})"
+        made = f"Parameters come from {self._total:,} bootstrap refits ({', '.join(self.kinds)})"
         if not self.failures:
             return f"{made}; none failed."
         return f"{made}; {len(self.failures):,} failed and are left out. First: {self.failures[0]}"
 
+    @property
+    def _total(self) -> int:
+        return len(vars(self)["fits"]) + len(self.failures)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"fits": self.fits}
+
     def __repr__(self) -> str:
         return (
             f"<Bootstrap ({', '.join(self.kinds)}) of {self.original.label}: "
-            f"{len(self.fits) + len(self.failures):,} refits, {len(self.failures):,} failed>"
+            f"{self._total:,} refits, {len(self.failures):,} failed>"
         )
 
 
@@ -99,112 +127,56 @@ def bootstrap(
         raise MortlibError(
             'A bootstrap is "semiparametric" or "residual", or "walk", alone or with one of them.'
         )
-    numbers = np.arange(check_count("n_refits", n_refits))
-    if n_jobs != -1:
-        check_count("n_jobs (or -1, for all cores)", n_jobs)
-    resample: Resample | None = None
-    if "semiparametric" in kinds:
-        resample = _poisson_resampler(fit.data)
-    elif "residual" in kinds:
-        resample = _residual_resampler(fit)
+    numbers, n_jobs = range(check_size("n_refits", n_refits)), check_jobs(n_jobs)
+    resample = next((resampler(fit, kind) for kind in kinds if kind != "walk"), None)
+    batch = fit._batch() if resample and hasattr(fit, "_batch") else None
     entropy = int(np.random.default_rng(seed).integers(2**63))
-    work = partial(_refits, fit, resample, "walk" in kinds, entropy)
-    if n_jobs == 1:
-        outcomes = work(numbers)
-    else:
-        from joblib import Parallel, delayed, effective_n_jobs
-
-        shares = np.array_split(numbers, effective_n_jobs(n_jobs))
-        parts = Parallel(n_jobs)(delayed(work)(share) for share in shares)
-        outcomes = [outcome for part in parts for outcome in part]
-    result = Bootstrap(
-        original=fit,
-        kinds=kinds,
-        fits=tuple(outcome for outcome in outcomes if not isinstance(outcome, str)),
-        failures=tuple(outcome for outcome in outcomes if isinstance(outcome, str)),
-    )
-    if not result.fits:
-        raise MortlibError(f"All {n_refits} refits of {fit.label} failed. {result.failures[0]}")
-    if result.failures:
+    size = _REFITS_PER_BATCH if batch else 5
+    pieces = [numbers[first : first + size] for first in numbers[::size]]
+    work = partial(_refits, fit, resample, batch, "walk" in kinds, entropy)
+    arriving = chain.from_iterable(in_parallel(work, pieces, n_jobs))
+    outcomes = list(progress(arriving, "refits", total=len(numbers)))
+    failures = tuple(outcome for outcome in outcomes if isinstance(outcome, str))
+    if len(failures) == len(outcomes):
+        raise MortlibError(f"All {n_refits} refits of {fit.label} failed. {failures[0]}")
+    fits = [outcome for outcome in outcomes if not isinstance(outcome, str)]
+    result = Bootstrap(original=fit, kinds=kinds, fits=fits, failures=failures)
+    if failures:
         warnings.warn(result.note, MortlibWarning, stacklevel=3)
     return result
 
 
 def _refits(
-    fit: Fit, resample: Resample | None, walk: bool, entropy: int, numbers: np.ndarray
-) -> list[Fit | str]:
-    """A sound refit for each number, or the reason why there is none."""
-    outcomes: list[Fit | str] = []
-    # BLAS rounds differently on several threads. A refit's warning is counted, as a failure.
-    with threadpool_limits(1), warnings.catch_warnings(action="ignore", category=MortlibWarning):
-        for number in numbers:
-            rng = np.random.default_rng([entropy, number])
-            try:
-                refit = fit._refit(resample(rng)) if resample else fit
-                if walk:
-                    refit = replace(refit, walk=refit.walk.resampled(rng))
-                outcomes.append(refit._complaint() or refit)
-            except (MortlibError, np.linalg.LinAlgError) as error:
-                outcomes.append(str(error))
-    return outcomes
+    fit: Any, resample: Resampler | None, batch: Any, walk: bool, entropy: int, numbers: range
+) -> list:
+    """For each number a sound refit, the call that labels one, or the reason why there is none."""
+    streams = [np.random.default_rng([entropy, number]) for number in numbers]
+    calls: list = [fit] * len(streams)
+    maxima = [None] * len(streams)
+    if resample:
+        draws = np.stack([resample.draw(rng) for rng in streams])
+        maxima = batch.maxima(resample.rates(draws)) if batch else maxima
+        refit = partial(_refit, fit, resample, batch)
+        calls = [partial(refit, drawn, at) for drawn, at in zip(draws, maxima, strict=True)]
+    can_wait = batch and batch.always_sound and not walk
+    # A refit's warning is counted, as a failure.
+    with warnings.catch_warnings(action="ignore", category=MortlibWarning):
+        return [
+            call if can_wait and at else _checked(call, rng if walk else None)
+            for call, at, rng in zip(calls, maxima, streams, strict=True)
+        ]
 
 
-def _poisson_resampler(data: MortalityData) -> Resample:
-    if data.deaths is None or not data.has_counts:
-        raise DataError(
-            f"A semiparametric bootstrap redraws deaths, and {data.label} lacks counts. "
-            'Use "residual", which needs only rates.'
-        )
-    deaths = data.deaths.to_numpy()
-    means, missing = np.nan_to_num(deaths), np.where(np.isnan(deaths), np.nan, 0)
-    return lambda rng: data.with_deaths(rng.poisson(means) + missing)
+def _refit(fit: Any, resample: Resampler, batch: Any, drawn: np.ndarray, at: Any) -> Any:
+    data = resample.labelled(drawn)
+    return batch.labelled(data, at) if at else fit._refit(data)
 
 
-def _residual_resampler(fit: Fit) -> Resample:
-    """Reshuffle deviance residuals or, without counts, those of the predictor."""
-    data, predictor = fit.data, fit.predictor.to_numpy()
-    grid = (data.ages, data.widths, data.sex)
-
-    def rates_of(values: FloatArray) -> FloatArray:
-        return np.exp(values) if fit.link == "log" else rates_from_q(expit(values), *grid)
-
-    if data.deaths is not None and data.exposures is not None and data.has_counts:
-        deaths, expected = data.deaths.to_numpy(), rates_of(predictor) * data.exposures.to_numpy()
-        cells = np.isfinite(deaths) & (expected > 0)
-        residuals = _deviance_residuals(deaths[cells], expected[cells])
-
-        def resample(rng: np.random.Generator) -> MortalityData:
-            drawn = deaths.copy()
-            drawn[cells] = _deaths_with(rng.choice(residuals, len(residuals)), expected[cells])
-            return data.with_deaths(drawn)
-
-        return resample
-
-    errors = fit._observed_predictor.to_numpy() - predictor
-    cells = np.isfinite(errors)
-
-    def resample_rates(rng: np.random.Generator) -> MortalityData:
-        drawn = predictor + rng.choice(errors[cells], errors.shape)
-        rates = data.rates.mask(cells, rates_of(drawn))
-        q = data.q.mask(cells, q_from_rates(rates, *grid))
-        return replace(data, rates=rates, q=q, deaths=None, exposures=None)
-
-    return resample_rates
-
-
-def _deviance_residuals(deaths: FloatArray, expected: FloatArray) -> FloatArray:
-    half_deviance = xlogy(deaths, deaths / expected) - deaths + expected
-    return np.sign(deaths - expected) * np.sqrt(2 * half_deviance.clip(0))
-
-
-def _deaths_with(residuals: FloatArray, expected: FloatArray) -> FloatArray:
-    """The deaths that have these deviance residuals; none, where even none is not low enough."""
-    scaled = residuals / np.sqrt(expected)
-    # Newton's method on u log u - u + 1 = scaled²/2, which is convex, from the series for its root.
-    ratio = (1 + scaled + scaled**2 / 6).clip(1e-12)
-    for _ in range(6):
-        slope = np.log(ratio)
-        excess = ratio * slope - ratio + 1 - scaled**2 / 2
-        ratio -= np.divide(excess, slope, out=np.zeros_like(ratio), where=np.abs(slope) > 1e-4)
-        ratio = ratio.clip(1e-12)
-    return np.where(scaled > -np.sqrt(2), ratio * expected, 0)
+def _checked(call: Any, walk_from: np.random.Generator | None) -> Any:
+    try:
+        refit = _made(call)
+        if walk_from:
+            refit = replace(refit, walk=refit.walk.resampled(walk_from))
+        return refit._complaint() or refit
+    except (MortlibError, np.linalg.LinAlgError) as error:
+        return str(error)

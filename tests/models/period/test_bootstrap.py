@@ -1,3 +1,4 @@
+import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -6,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mortlib as ml
-from mortlib.models.period.bootstrap import _deaths_with, _deviance_residuals
+from mortlib.models.period.resampling import _deaths_with, _deviance_residuals
 
 
 @pytest.fixture(scope="module")
@@ -46,7 +47,7 @@ def test_a_warm_start_reaches_the_cold_maximum(fit):
 
 
 def test_the_number_of_workers_does_not_matter(fit):
-    options = {"uncertainty": ("semiparametric", "walk"), "n_refits": 7}
+    options = {"uncertainty": ("semiparametric", "walk"), "n_refits": 30}
     alone, together = (fit.simulate(3, 1500, 1, n_jobs=n, **options).rates for n in (1, 2))
     assert np.array_equal(alone, together)
 
@@ -85,6 +86,7 @@ def test_failed_refits_are_counted_reported_and_not_used(fit, monkeypatch):
         return self if converged else replace(self, converged=False, alpha=self.alpha * np.nan)
 
     monkeypatch.setattr(type(fit), "_refit", refit)
+    monkeypatch.delattr(type(fit), "_batch", raising=False)
     with pytest.warns(ml.MortlibWarning, match="4 bootstrap refits.*2 failed"):
         forecast = fit.simulate(2, 10, 1, uncertainty="semiparametric", n_refits=4)
     assert forecast.failed_refits == 2 and np.isfinite(forecast.rates).all()
@@ -112,3 +114,15 @@ def test_an_interval_of_a_table_has_a_row_for_each_cell(fit):
     for wrong in ("beta", lambda refit: refit.label, lambda refit: refit.cohort):
         with pytest.raises(ml.MortlibError, match="function"):
             refits.interval(wrong)
+
+
+def test_too_many_refits_are_refused_at_once(fit):
+    with pytest.raises(ml.MortlibError, match="n_refits is limited"):
+        fit.bootstrap(10**7)
+
+
+def test_the_refits_are_a_tuple_that_survives_pickling(fit):
+    refits = fit.bootstrap(3, seed=1)
+    copy = pickle.loads(pickle.dumps(refits))
+    assert isinstance(refits.fits, tuple) and refits.fits[0] is refits.fits[0]
+    assert [one.loglik for one in copy.fits] == [one.loglik for one in refits.fits]
