@@ -5,6 +5,7 @@ import json
 import os
 import re
 import textwrap
+import warnings
 from collections.abc import Callable, Mapping
 from numbers import Integral, Real
 from pathlib import Path
@@ -13,9 +14,10 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 from IPython.display import display
 
+from mortlib._core.errors import MortlibWarning
 from mortlib._core.files import write_atomically
 from mortlib.page.tables import csv_table, html_table, names_its_rows
-from mortlib.page.wording import compared, counted, listed, p_equals, p_value, plain
+from mortlib.page.wording import compared, counted, listed, moved, p_equals, p_value, plain, span
 
 if TYPE_CHECKING:
     from mortlib.plots.style import HouseFigure
@@ -26,11 +28,15 @@ __all__ = [
     "figure",
     "headline",
     "listed",
+    "moved",
     "p_equals",
     "p_value",
+    "paragraph",
     "plain",
     "say",
+    "span",
     "table",
+    "word_warnings",
 ]
 
 #: The runner names a folder here, to collect a chapter's tables and headline figures.
@@ -40,11 +46,33 @@ RESULTS_VARIABLE = "MORTLIB_RESULTS"
 Format = int | str | Callable[[Any], str]
 
 
-def say(*paragraphs: str) -> None:
-    """Show paragraphs of Markdown, skipping empty ones. Pass users' names through ``plain``."""
-    text = "\n\n".join(textwrap.dedent(part).strip() for part in paragraphs if part)
+def say(*paragraphs: object) -> None:
+    """Show paragraphs of Markdown, skipping false ones. Pass users' names through ``plain``."""
+    text = "\n\n".join(textwrap.dedent(str(part)).strip() for part in paragraphs if part)
     if text:
         display({"text/markdown": text}, raw=True)
+
+
+def paragraph(*sentences: object) -> None:
+    """Show sentences as one paragraph. ``condition and "A sentence."`` is shown if it holds."""
+    say(" ".join(str(sentence).strip() for sentence in sentences if sentence))
+
+
+def word_warnings(*told: str) -> None:
+    """From here on, show each of mortlib's warnings once, as a paragraph.
+
+    Those that match a pattern in ``told`` are left out: the page has its own words for them.
+    """
+    usual, seen = warnings.showwarning, set()
+
+    def show(message: Warning | str, category: type[Warning], *args: Any, **options: Any) -> None:
+        if not issubclass(category, MortlibWarning):
+            usual(message, category, *args, **options)
+        elif (text := str(message)) not in seen and not any(re.search(p, text) for p in told):
+            seen.add(text)
+            say(f"**Caution.** {plain(text)}")
+
+    warnings.showwarning = show
 
 
 def table(

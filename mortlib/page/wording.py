@@ -50,6 +50,11 @@ def compared(value: float, reference: float, more: str = "above", less: str = "b
     return f"{change:.{0 if change >= 0.095 else 1}%} {more if value > reference else less}"
 
 
+def moved(change: float, style: str = ".1%", up: str = "rose", down: str = "fell") -> str:
+    """``rose by 3.1%`` or ``fell by 0.2%``."""
+    return f"{up if change > 0 else down} by {abs(change):{style}}"
+
+
 def span(values: Iterable[float], style: str = ".0%", word: str = "to") -> str:
     """``2% to 6%``: the least and the greatest of ``values``, or one figure if they print alike."""
     ordered = sorted(values)

@@ -1,11 +1,12 @@
 """A package for each chapter: its needs, its own steps, tables and figures, and its replication.
 
-A package is a chapter if it has a module ``needs``. That has
-``PAPER``, the notebook parameters of the paper's own study, and ``prepare``, which
-loads the data and checks the parameters or refuses with a ``MortlibError``. The arguments of
-``prepare`` are named as the notebook's parameters are, so the runner can call it before a kernel
-starts, and the notebook calls it again. If a true/false parameter brings in more populations,
-``ALSO_READS`` maps its name to their codes, so that the runner notices when they change.
+A package is a chapter if it has a module ``needs``, with these names:
+
+- ``PAPER``, the notebook parameters of the paper's own study;
+- ``choose``, which the notebook calls to select its data or to refuse with a ``MortlibError``;
+- ``prepare = from_parameters(choose)``, with which the runner refuses before a kernel starts;
+- ``ALSO_READS``, if a true/false parameter brings in more populations: it maps that name to their
+  codes, so that the runner notices when they change.
 """
 
 import re

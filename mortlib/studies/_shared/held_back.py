@@ -4,11 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mortlib._core.errors import DataError
 from mortlib.data import MortalityData
 from mortlib.studies._shared.window import Window
-
-_ANNUITY_AGES = (65, 80)
 
 
 @dataclass(frozen=True)
@@ -16,6 +13,11 @@ class HeldBack(Window):
     """The window, and its ``past``: the years before those kept for the backtest."""
 
     past: MortalityData
+
+    @property
+    def horizon(self) -> int:
+        """How many years the backtest must forecast."""
+        return int(self.data.years[-1] - self.past.years[-1])
 
     @property
     def description(self) -> str:
@@ -32,14 +34,3 @@ def hold_back(window: Window, test_years: int) -> HeldBack:
     return HeldBack(
         window.data, window.missing_years, window.data.select(years=(None, int(origin)))
     )
-
-
-def check_annuity_ages(data: MortalityData, chapter: str) -> None:
-    """Refuse ages on which an annuity from 65 cannot be priced."""
-    low, high = _ANNUITY_AGES
-    if data.ages[0] > low or data.ages[-1] < high:
-        raise DataError(
-            f"The chapter {chapter} prices an annuity, so it needs ages from {low} or less to "
-            f"{high} or more, and these run from {data.ages[0]} to {data.ages[-1]}. Choose other "
-            "data, or change min_age and max_age."
-        )

@@ -17,7 +17,7 @@ _SHARE_OF_AGES_NEEDED = 0.8
 
 @dataclass(frozen=True)
 class Window:
-    """The data that a chapter studies."""
+    """The ``data`` that a chapter studies, and the years among them that are missing."""
 
     data: MortalityData
     missing_years: IntArray
@@ -59,12 +59,14 @@ def choose_window(
     fewest_ages: int = 10,
     single_ages: bool = True,
     counts: bool = False,
+    annuity_ages: Bounds = (None, None),
 ) -> Window:
     """Select from ``data``, or refuse with what ``chapter`` needs.
 
     The ends of ``ages`` and ``years`` that the reader gave are kept. The others are as near to
     ``usual_ages``, and to the latest ``usual_span`` years, as the data allow. With ``single_ages``
     the open age group is left out; with ``counts`` only years with deaths and exposures serve.
+    A chapter that prices an annuity gives in ``annuity_ages`` the ages that the data must span.
     """
     needs = f"The chapter {chapter} needs"
     if counts and data.deaths is None:
@@ -73,6 +75,12 @@ def choose_window(
             "Choose a population with counts, such as denmark or one from HMD."
         )
     data = _choose_ages(data, needs, ages, usual_ages, fewest_ages, single_ages)
+    (low, high), (first, last) = annuity_ages, data.ages[[0, -1]]
+    pricing = f"The chapter {chapter} prices an annuity, so it needs ages"
+    if low is not None and first > low:
+        raise DataError(f"{pricing} from {low}, and these start at {first}. Lower min_age.")
+    if high is not None and last < high:
+        raise DataError(f"{pricing} up to {high}, and these end at {last}. Raise max_age.")
     data = data.select(years=years)
     usable = _usable_years(data, counts)
     if years[0] is None and usable.size:

@@ -7,10 +7,11 @@ import pandas as pd
 
 from mortlib._core.checks import check_count
 from mortlib._core.errors import DataError, MortlibError
-from mortlib.data import MortalityData, load
+from mortlib.data import MortalityData
 from mortlib.forecast.backtesting import standardized_log_rate
 from mortlib.forecast.backtesting.rolling import sound_fit
-from mortlib.studies._shared.window import Window, choose_window
+from mortlib.studies._shared.parameters import from_parameters
+from mortlib.studies._shared.window import Bounds, Window, choose_window
 from mortlib.studies.backtest.design import (
     AGES,
     FIRST_ORIGIN,
@@ -27,8 +28,6 @@ PAPER = {"population": "USA"}
 _YEARS_TO_FIT, _YEARS_TO_TEST = 20, 10
 _LONGEST_HORIZON = 5
 _LAST_PANDEMIC_YEAR = 2022
-# A life table cannot be closed from younger ages.
-_LEAST_TOP_AGE = 70
 
 
 @dataclass(frozen=True)
@@ -48,42 +47,30 @@ class Study(Window):
         return self.shock_years[0] == PANDEMIC
 
 
-def prepare(
-    population: str,
-    sex: str,
-    min_age: int | None,
-    max_age: int | None,
-    first_year: int | None,
-    last_year: int | None,
+def choose(
+    data: MortalityData,
+    ages: Bounds,
+    years: Bounds,
     first_origin: int | None,
     annuity_age: int,
     cover_age: int,
     discount: float,
-    n_paths: int,
-    seed: int,
 ) -> Study:
     """Choose the data, with twenty years to fit before the first origin and ten after it."""
-    check_count("n_paths", n_paths, 1000)
-    check_count("seed", seed, 0)
     if not -0.1 < discount < 1:
         raise MortlibError(f"discount is a yearly rate, such as 0.02, not {discount}.")
-    everything = load(population, sex=sex)
-    end = int(everything.years[-1]) if last_year is None else last_year
+    end = int(data.years[-1]) if years[1] is None else years[1]
     window = choose_window(
-        everything,
+        data,
         chapter="backtest",
-        ages=(min_age, max_age),
-        years=(first_year, last_year),
+        ages=ages,
+        years=years,
         usual_ages=AGES,
         usual_span=max(end - FIRST_YEAR + 1, _YEARS_TO_FIT + _YEARS_TO_TEST),
         fewest_years=_YEARS_TO_FIT + _YEARS_TO_TEST,
+        annuity_ages=(None, 70),
     )
     data = window.data
-    if data.ages[-1] < _LEAST_TOP_AGE:
-        raise DataError(
-            f"The chapter backtest needs ages up to {_LEAST_TOP_AGE} at least, for a life "
-            f"expectancy, and these end at {data.ages[-1]}. Raise max_age, or choose other data."
-        )
     for name, age in (("annuity_age", annuity_age), ("cover_age", cover_age)):
         if not data.ages[0] <= check_count(name, age, 0) <= data.ages[-1] + 1 - COVER_TERM:
             raise DataError(
@@ -140,3 +127,6 @@ def _first_origin(level: pd.Series, given: int | None, label: str) -> int:
     if given is not None and not earliest <= given <= latest:
         raise MortlibError(f"first_origin must lie from {earliest} to {latest}, not at {given}.")
     return int(np.clip(FIRST_ORIGIN if given is None else given, earliest, latest))
+
+
+prepare = from_parameters(choose, n_paths=1000)

@@ -1,4 +1,7 @@
-"""One-in-200 losses on three contracts, from a model and from Solvency II's standard shocks."""
+"""One-in-200 losses on three contracts, from a model and from Solvency II's standard shocks.
+
+A model's loss runs over the whole contract. Solvency II's one-in-200 loss is over one year.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace

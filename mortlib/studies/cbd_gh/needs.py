@@ -4,57 +4,41 @@ from dataclasses import dataclass
 
 from mortlib._core.checks import check_count
 from mortlib._core.errors import DataError, MortlibError
-from mortlib.data import MortalityData, load
-from mortlib.studies._shared.window import Window, choose_window
+from mortlib.data import MortalityData
+from mortlib.studies._shared.parameters import from_parameters
+from mortlib.studies._shared.window import Bounds, Window, choose_window
 
 PAPER = {"population": "ITA", "sex": "male", "first_year": 1969, "last_year": 1999}
 
 _FEWEST_YEARS_TO_FIT = 16
-_YOUNGEST_TOP_AGE = 80
 
 
 @dataclass(frozen=True)
 class Study(Window):
-    """The window, and the backtest's split of the data."""
+    """The window. The backtest fits ``training``, and finds its outcomes in ``held_back``."""
 
     training: MortalityData
     held_back: MortalityData
 
 
-def prepare(
-    population: str,
-    sex: str,
-    min_age: int | None,
-    max_age: int | None,
-    first_year: int | None,
-    last_year: int | None,
-    cohort_age: int,
-    test_years: int,
-    n_paths: int,
-    seed: int,
+def choose(
+    data: MortalityData, ages: Bounds, years: Bounds, cohort_age: int, test_years: int
 ) -> Study:
     """Choose the data. The backtest takes the years after them if it can, else their last ones."""
     check_count("test_years", test_years, 2)
-    check_count("n_paths", n_paths, 1000)
-    check_count("seed", seed, 0)
-    everything = load(population, sex=sex)
     window = choose_window(
-        everything,
+        data,
         chapter="cbd-gh",
-        ages=(min_age, max_age),
-        years=(first_year, last_year),
+        ages=ages,
+        years=years,
         usual_ages=(60, 90),
         usual_span=70,
         fewest_years=_FEWEST_YEARS_TO_FIT,
+        annuity_ages=(None, 80),
     )
-    data = window.data
+    everything, data = data, window.data
     ages = int(data.ages[0]), int(data.ages[-1])
-    if ages[1] < _YOUNGEST_TOP_AGE:
-        raise DataError(
-            f"The chapter cbd-gh prices an annuity, so it needs single ages up to "
-            f"{_YOUNGEST_TOP_AGE} or more, and these end at {ages[1]}. Raise max_age."
-        )
-    if not ages[0] <= cohort_age <= ages[1] - test_years:
+    if not data.ages[0] <= cohort_age <= data.ages[-1] - test_years:
         raise MortlibError(
             f"The backtest follows a cohort for {test_years} years within ages {ages[0]} to "
             f"{ages[1]}, and cohort_age is {cohort_age}. Change it, or lower test_years."
@@ -76,3 +60,6 @@ def prepare(
         training=data.select(years=(None, origin)),
         held_back=everything.select(ages=ages, years=(int(data.years[0]), origin + test_years)),
     )
+
+
+prepare = from_parameters(choose, n_paths=1000)

@@ -8,10 +8,11 @@ from mortlib._core.checks import check_count
 from mortlib._core.errors import DataError, MortlibError
 from mortlib._core.types import IntArray
 from mortlib.actuarial.yields import discount_factors
-from mortlib.data import MortalityData, load
+from mortlib.data import MortalityData
 from mortlib.models.olivier_smith import observed_shocks
 from mortlib.page.wording import listed, year_ranges
-from mortlib.studies._shared.window import Window, choose_window
+from mortlib.studies._shared.parameters import from_parameters
+from mortlib.studies._shared.window import Bounds, Window, choose_window
 
 PAPER = {
     "population": "GBRTENW",
@@ -63,37 +64,29 @@ class Study(Window):
         return [int(age) for age in np.quantile(self.data.ages, shares, method="nearest")]
 
 
-def prepare(
-    population: str,
-    sex: str | None,
-    *,
-    min_age: int | None = None,
-    max_age: int | None = None,
-    first_year: int | None = None,
-    last_year: int | None = None,
+def choose(
+    data: MortalityData,
+    ages: Bounds = (None, None),
+    years: Bounds = (None, None),
     bond_age: int | None = None,
     bond_term: int | None = None,
     discount: float = 0.02,
-    n_paths: int = 5000,
-    seed: int = 1,
 ) -> Study:
-    """Load the data and choose ages, years and a bond, or refuse."""
-    check_count("n_paths", n_paths, 200)
-    check_count("seed", seed, 0)
+    """Choose ages with enough deaths, years with raw rates, and a bond within those ages."""
     discount_factors(discount, [1])
     window = choose_window(
-        load(population, sex=sex),
+        data,
         chapter="olivier-smith",
-        ages=(min_age, max_age),
-        years=(first_year, last_year),
+        ages=ages,
+        years=years,
         usual_ages=(49, 99),
         usual_span=50,
         fewest_years=_FEWEST_YEARS,
         fewest_ages=_FEWEST_AGES,
     )
-    window = _without_thin_ends(window, young=min_age is None, old=max_age is None)
+    window = _without_thin_ends(window, young=ages[0] is None, old=ages[1] is None)
     data, smoothed = window.data, _smoothed_years(window.data)
-    if smoothed.size and first_year is None:
+    if smoothed.size and years[0] is None:
         raw = np.setdiff1d(data.years[data.years > smoothed[-1]], window.missing_years)
         if raw.size >= _FEWEST_YEARS:
             data = data.select(years=(int(raw[0]), None))
@@ -133,3 +126,6 @@ def _without_thin_ends(window: Window, *, young: bool, old: bool) -> Window:
     first = int(below[below].index.max()) + 1 if young and below.any() else None
     last = int(above[above].index.min()) - 1 if old and above.any() else None
     return Window(data.select(ages=(first, last)), window.missing_years)
+
+
+prepare = from_parameters(choose, n_paths=200)

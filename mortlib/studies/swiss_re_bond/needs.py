@@ -18,6 +18,7 @@ from mortlib.models.index.fits import rates_to_fit
 from mortlib.models.index.pandemics import SEVERE_PANDEMICS
 from mortlib.models.index.weighted import VITA_COUNTRIES, VITA_SEXES
 from mortlib.page.wording import listed, plain, year_ranges
+from mortlib.studies._shared.parameters import from_parameters
 
 PAPER = {"population": "USA", "five_countries": True}
 ALSO_READS = {"five_countries": ("USA", "GBRTENW", "GBR_NP", "FRATNP", "CHE", "ITA")}
@@ -76,28 +77,24 @@ class Study(Case):
         return text
 
 
-def prepare(
+def choose(
     population: str,
     sex: str,
     five_countries: bool,
-    first_year: int | None,
-    last_year: int | None,
+    years: tuple[int | None, int | None],
     attachment: float,
     exhaustion: float,
     spread: float,
     interest_rate: float,
     degrees_of_freedom: float,
-    n_paths: int,
-    seed: int,
 ) -> Study:
     """Build the index, and date the bond as near to 2003 as the data allow."""
-    check_count("n_paths", n_paths, 1000)
-    check_count("seed", seed, 0)
     if not isinstance(five_countries, bool):
         raise MortlibError(f"five_countries must be True or False, not {five_countries!r}.")
     design = CatastropheBond(attachment=attachment, exhaustion=exhaustion, spread=spread)
     design.break_even_loss(interest_rate)
     wang_transform(0.5, 0, df=degrees_of_freedom)
+    first_year, last_year = years
     first = _FIRST_YEAR if first_year is None else check_count("first_year", first_year)
 
     loader = cache(load)
@@ -166,3 +163,6 @@ def _dates(years: np.ndarray, last_year: int | None, index: MortalityIndex) -> t
             f"{listed(year_ranges(possible - _LAG), 'or')}, not {last_year}."
         )
     return int(years[years <= reference - _LAG][-1]), reference
+
+
+prepare = from_parameters(choose, n_paths=1000)

@@ -1,6 +1,7 @@
 import pytest
 
 import mortlib as ml
+from mortlib.studies._shared.glm_wording import which_deaths
 from mortlib.studies.annuities import needs as annuities
 from mortlib.studies.ou_levy_glm import needs as ou_levy_glm
 
@@ -37,4 +38,4 @@ def test_the_open_group_is_left_out_of_the_polynomials(tmp_path):
 )
 def test_the_page_says_which_deaths_were_used(population, words):
     fit = ml.RHH().fit(ml.load(population, sex="male", ages=(60, 89)))
-    assert words in ou_levy_glm.which_deaths(fit)
+    assert words in which_deaths(fit)
