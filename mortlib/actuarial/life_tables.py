@@ -25,6 +25,10 @@ def life_table(
     groups stay groups, and the last row is open. A forecast gives the table of its median rates.
     ``year`` and ``basis`` are as in :func:`life_expectancy`.
 
+    A cohort table, the default for a forecast, follows those of its *first* age. Its ``ex`` at 65
+    is theirs when they reach 65, years later, and so is not ``life_expectancy(age=65)``. The
+    table's heading says which it is, and ``attrs`` holds its ``basis``, ``year`` and ``sex``.
+
     >>> import mortlib as ml
     >>> table = ml.life_table(ml.load("us-hmd", sex="female"), year=2019)
     >>> table.loc[[0, 65], "ex"].round(1).tolist()
@@ -32,6 +36,7 @@ def life_table(
     """
     line = Lifeline.of(mortality, age, year, basis)
     paths = line.evaluate(lambda rates, q: np.stack([rates, q], axis=1))
+    line.warn_of_closure(_expectancy, in_years=True)
     rates, q = np.median(paths, axis=0)[:, np.newaxis]
     alive, lived = survivors(q)[0], _years_lived(rates, q)[0]
 
@@ -47,7 +52,11 @@ def life_table(
         mx[:, np.newaxis], ages, np.diff(ages, append=np.inf), mortality.sex
     )
     columns = {"mx": mx, "qx": dx / lx, "ax": ax[:, 0], "lx": lx, "dx": dx, "Lx": big_lx}
-    return pd.DataFrame(columns | {"Tx": tx, "ex": tx / lx}, index=pd.Index(ages, name="age"))
+    table = pd.DataFrame(columns | {"Tx": tx, "ex": tx / lx}, index=pd.Index(ages, name="age"))
+    year, by_cohort = int(line.years[0]), line.years[-1] > line.years[0]
+    table.attrs = {"basis": "cohort" if by_cohort else "period", "year": year, "sex": mortality.sex}
+    heading = f"cohort aged {ages[0]} in {year}" if by_cohort else f"period {year}"
+    return table.rename_axis(columns=heading)
 
 
 def life_expectancy(
@@ -69,7 +78,11 @@ def life_expectancy(
     17.4
     """
     line = Lifeline.of(mortality, age, year, basis)
-    return line.value(lambda rates, q: _years_lived(rates, q).sum(axis=1))
+    return line.value(_expectancy, in_years=True)
+
+
+def _expectancy(rates: FloatArray, q: FloatArray) -> FloatArray:
+    return _years_lived(rates, q).sum(axis=1)
 
 
 def _years_lived(rates: FloatArray, q: FloatArray) -> FloatArray:

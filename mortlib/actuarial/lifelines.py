@@ -1,19 +1,19 @@
 """The death rates that one life meets year by year, in observed data or on each simulated path."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 
-from mortlib._core.checks import check_choice, check_count
-from mortlib._core.errors import DataError, MortlibError, MortlibWarning
+from mortlib._core.checks import check_choice, check_whole
+from mortlib._core.errors import DataError, MortlibError
 from mortlib._core.types import BoolArray, FloatArray, IntArray
+from mortlib._core.warn import warn
 from mortlib.data import MortalityData
 from mortlib.data.conversions import q_from_rates, rates_from_q
 from mortlib.forecast import Forecast
-from mortlib.forecast.closing import OLDEST_AGE, closed_year, extend, middle_ages, rows_to_extend
+from mortlib.forecast.closing import OLDEST_AGE, Closure, closed_year, closure_warning
 from mortlib.forecast.flags import projection_flags
 
 Mortality = Forecast | MortalityData
@@ -27,6 +27,8 @@ _OLD_ENOUGH = 110
 _FEW_ENOUGH = 0.01
 # The last group is open and lives 1 / m years: centuries, on a path whose rates fall towards zero.
 _LEAST_LAST_RATE = 0.5
+# From this age on, an open group's one rate is near enough to that of each age in it.
+_FLAT_ENOUGH = 95
 
 
 def survivors(q: FloatArray) -> FloatArray:
@@ -61,12 +63,12 @@ class Lifeline:
             )
         projected = isinstance(mortality, Forecast)
         youngest, (first, last) = mortality.ages[0], mortality.years[[0, -1]]
-        age = int(youngest) if age is None else check_count("age", age, 0)
+        age = int(youngest) if age is None else check_whole("age", age, 0)
         if not youngest <= age < OLDEST_AGE:
             raise MortlibError(
                 f"{mortality.label} serves ages {youngest} to {OLDEST_AGE - 1}, not {age}."
             )
-        year = int(first if projected else last) if year is None else check_count("year", year, 0)
+        year = int(first if projected else last) if year is None else check_whole("year", year, 0)
         if not first <= year <= last:
             raise MortlibError(f"{mortality.label} has the years {first} to {last}, not {year}.")
         if basis is None:
@@ -86,13 +88,43 @@ class Lifeline:
         self._check_horizon(q)
         return valuation(rates, q)
 
-    def value(self, valuation: Valuation) -> Values:
+    def value(self, valuation: Valuation, *, in_years: bool = False) -> Values:
         """One value for each path of a forecast, or a number for observed data."""
         values = self.evaluate(valuation)
+        self.warn_of_closure(valuation, in_years=in_years)
         return values if isinstance(self.mortality, Forecast) else float(values[0])
 
+    def warn_of_closure(self, valuation: Valuation, *, in_years: bool = False) -> None:
+        """Warn if the closure may move the median path's value by half a year, or else by 2%."""
+        source, start = self.mortality, self.curve_start()
+        if isinstance(source, Forecast) and not source._warns:
+            return
+        if np.isinf(source.widths[-1]) and source.ages[-1] < min(self.ages[0], _FLAT_ENOUGH, start):
+            warn(
+                f"{source.label} has one rate for all ages from {source.ages[-1]}, which is no "
+                f"guide to a life aged {self.ages[0]}. Leave out that group, with "
+                f"ages=(None, {source.ages[-1] - 1}), and the table is closed by a rising curve."
+            )
+        if self.ages[-1] < start:
+            return
+        if isinstance(source, Forecast):
+            top, year = start - 1, source.years[0] - 1
+            rates = self._rates_in(source._median[np.newaxis], source, start)
+        else:
+            # A curve that smooths thin ages still rests on them.
+            year = self._held_years[-1]
+            top = source.ages[source.rates[year].to_numpy() > 0].max(initial=start - 1)
+            top, rates = max(top, start - 1), self._observed_rates(source)[np.newaxis]
+
+        def value_of(factor: float) -> FloatArray:
+            scaled = np.where(self.ages > top, factor * rates, rates)
+            return valuation(scaled, self._probabilities(scaled, start))
+
+        if words := closure_warning(value_of, int(top), int(year), source.label, in_years=in_years):
+            warn(words)
+
     def curve_start(self) -> int:
-        """The age from which Kannisto's curve gives the rates; past the oldest, if none."""
+        """The age from which the closure gives the rates; past the oldest, if none."""
         source = self.mortality
         if isinstance(source, MortalityData):
             return closed_year(source, self._held_years[-1], self.ages[-1])[1]
@@ -123,33 +155,11 @@ class Lifeline:
         return rates
 
     def _along_paths(self, forecast: Forecast, valuation: Valuation) -> FloatArray:
-        ages, widths, start = forecast.ages, forecast.widths, self.curve_start()
-        own: BoolArray = self.ages < start
-        rows, columns = self._rows[own], self._held_years - forecast.years[0]
-        top = slice(0) if own.all() else rows_to_extend(ages, widths, forecast.label)
-        horizon_checked = False
-
-        def as_rates(cells: FloatArray, rows: IntArray | slice) -> FloatArray:
-            if forecast.drawn == "rate":
-                return cells
-            return rates_from_q(cells, ages[rows], widths[rows], forecast.sex)
+        start, horizon_checked = self.curve_start(), False
 
         def value_block(block: FloatArray) -> FloatArray:
             nonlocal horizon_checked
-            rates = np.empty((len(block), len(self.ages)))
-            rates[:, own] = as_rates(block[:, rows, columns[own], np.newaxis], rows)[..., 0]
-            if not own.all():
-                first, last = columns[~own][[0, -1]]
-                oldest = as_rates(block[:, top, first : last + 1], top)
-                rates[:, ~own] = extend(
-                    oldest, middle_ages(ages, widths)[top], self.ages[~own], columns[~own] - first
-                )
-                if self.ages[-1] == OLDEST_AGE:
-                    rates[:, -1] = np.maximum(rates[:, -1], _LEAST_LAST_RATE)
-            if not np.all(rates >= 0):
-                raise MortlibError(
-                    f"{forecast.label} has missing or negative rates: check its fit."
-                )
+            rates = self._rates_in(block, forecast, start)
             q = self._probabilities(rates, start)
             if not horizon_checked:
                 self._check_horizon(q)
@@ -158,6 +168,30 @@ class Lifeline:
 
         # Asking for what the model draws spares converting the cells that this life never meets.
         return forecast.map(value_block, quantity=forecast.drawn)
+
+    def _rates_in(self, block: FloatArray, forecast: Forecast, start: int) -> FloatArray:
+        """From what the model draws, (paths, ages, years), to the rates that this life meets."""
+        ages, widths = forecast.ages, forecast.widths
+        own: BoolArray = self.ages < start
+        rows, columns = self._rows[own], self._held_years - forecast.years[0]
+
+        def as_rates(cells: FloatArray, rows: IntArray | slice) -> FloatArray:
+            if forecast.drawn == "rate":
+                return cells
+            return rates_from_q(cells, ages[rows], widths[rows], forecast.sex)
+
+        rates = np.empty((len(block), len(self.ages)))
+        rates[:, own] = as_rates(block[:, rows, columns[own], np.newaxis], rows)[..., 0]
+        if not own.all():
+            closure = Closure.of(ages, widths, forecast.years[0] - 1, forecast.label)
+            first, last = columns[~own][[0, -1]]
+            oldest = as_rates(block[:, closure.rows, first : last + 1], closure.rows)
+            rates[:, ~own] = closure.extend(oldest, self.ages[~own], columns[~own] - first)
+            if self.ages[-1] == OLDEST_AGE:
+                rates[:, -1] = np.maximum(rates[:, -1], _LEAST_LAST_RATE)
+        if not np.all(rates >= 0):
+            raise MortlibError(f"{forecast.label} has missing or negative rates: check its fit.")
+        return rates
 
     def _probabilities(self, rates: FloatArray, curve_start: int) -> FloatArray:
         source = self.mortality
@@ -188,8 +222,4 @@ class Lifeline:
 
     def _warn_of_flags(self, forecast: Forecast) -> None:
         if flags := projection_flags(forecast, age=int(self.ages[0]), until=int(self.years[-1])):
-            warnings.warn(
-                f"Do not rely on values from {forecast.label}. {' '.join(flags)}",
-                MortlibWarning,
-                stacklevel=5,
-            )
+            warn(f"Do not rely on values from {forecast.label}. {' '.join(flags)}")

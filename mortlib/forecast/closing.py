@@ -1,5 +1,9 @@
 """Death rates at the oldest ages, where data are thin or a model stops."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Self
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit
@@ -7,15 +11,14 @@ from scipy.special import expit
 from mortlib._core.errors import DataError, MortlibError
 from mortlib._core.types import BoolArray, FloatArray, IntArray
 from mortlib.data import MortalityData
+from mortlib.forecast import old_age_shape as shape
+from mortlib.forecast.old_age_shape import AGES_FITTED, BORROWING, RATES_WITH_A_LOGIT, SLOPES
 
 #: Every table ends here, with an open group.
 OLDEST_AGE = 130
 
-# Human populations have slopes of about 0.08 to 0.15. The bounds only catch noise and failed fits.
-_SLOPES = (0.05, 0.25)
-_RATES_WITH_A_LOGIT = (1e-6, 0.95)
-_YEARS_FITTED = 10
-_YOUNGEST_END = 70
+# A value is in doubt if the closure may move it by more: in years of life, or as a share.
+_MOST_YEARS, _MOST_SHARE = 0.5, 0.02
 # HMD's rule: fit from 80, and replace from the first age with at most 100 deaths, by 95 at latest.
 _FITTED_FROM, _REPLACED_BY, _FEW_DEATHS = 80, 95, 100
 
@@ -35,20 +38,20 @@ def kannisto(rates: ArrayLike, ages: ArrayLike, to_ages: ArrayLike) -> FloatArra
         raise MortlibError(
             "Kannisto's curve needs a rate of 0 or more at each of two ages or more."
         )
-    return extend(m[..., np.newaxis], x, np.asarray(to_ages, dtype=float))
+    return _kannisto(m[..., np.newaxis], x, np.asarray(to_ages, dtype=float), slice(1))
 
 
-def extend(
+def _kannisto(
     rates: FloatArray,
     ages: FloatArray,
     to_ages: FloatArray | IntArray,
-    columns: IntArray | slice = slice(1),
+    columns: IntArray | slice,
 ) -> FloatArray:
     """:func:`kannisto` on (..., ages, years), taking each of ``to_ages`` from its own column."""
-    bounded = rates.clip(*_RATES_WITH_A_LOGIT)
+    bounded = rates.clip(*RATES_WITH_A_LOGIT)
     logits = np.log(bounded / (1 - bounded))  # several times faster than SciPy's logit
     centred, even = ages - ages.mean(), np.full(len(ages), 1 / len(ages))
-    slope = (centred / (centred @ centred) @ logits).clip(*_SLOPES)[..., columns]
+    slope = (centred / (centred @ centred) @ logits).clip(*SLOPES)[..., columns]
     curve = expit((even @ logits)[..., columns] + slope * (to_ages - ages.mean()))
     return np.maximum(curve, (even @ rates)[..., columns])
 
@@ -58,15 +61,40 @@ def middle_ages(ages: IntArray, widths: FloatArray) -> FloatArray:
     return ages + np.where(np.isinf(widths), 0, widths - 1) / 2
 
 
-def rows_to_extend(ages: IntArray, widths: FloatArray, label: str) -> slice:
-    """The last ten years of closed age intervals, from which a table is extended."""
-    end = int(np.isfinite(widths).sum())
-    if end < 2 or (top := ages[end - 1] + widths[end - 1] - 1) < _YOUNGEST_END:
-        raise DataError(
-            f"{label} has too few old ages to follow a life to its end: that needs two ages or "
-            f"more, reaching {_YOUNGEST_END} at least. Use older ages, or a term that ends sooner."
+@dataclass(frozen=True, eq=False)
+class Closure:
+    """How a table goes on above its ``top`` age, from the rates in its last ten ``rows``."""
+
+    rows: slice
+    #: The middle age of each of those rows.
+    ages: FloatArray
+    top: int
+    #: The last year observed. Nothing later is borrowed from other populations.
+    year: int
+
+    @classmethod
+    def of(cls, ages: IntArray, widths: FloatArray, year: int, label: str) -> Self:
+        """The closure above the last age interval that is not open."""
+        end = int(np.isfinite(widths).sum())
+        if end < 2 or (top := int(ages[end - 1] + widths[end - 1] - 1)) < BORROWING[0]:
+            raise DataError(
+                f"{label} has too few old ages to follow a life to its end: that needs two ages or "
+                f"more, reaching {BORROWING[0]} at least. Use older ages, or a shorter term."
+            )
+        rows = slice(min(int(np.searchsorted(ages, top - AGES_FITTED, side="right")), end - 2), end)
+        return cls(rows, middle_ages(ages, widths)[rows], top, int(year))
+
+    def extend(
+        self, rates: FloatArray, to_ages: IntArray, columns: IntArray | slice = slice(1)
+    ) -> FloatArray:
+        """From rates of (..., rows, years) to (..., to_ages), each age from its own column."""
+        if self.top not in BORROWING:
+            return _kannisto(rates, self.ages, to_ages, columns)
+        line = shape.predictors(rates, self.ages, self.top)[..., columns]
+        logits = shape.broken_line(
+            shape.coefficients(self.top, self.year) @ line, self.top, to_ages
         )
-    return slice(min(int(np.searchsorted(ages, top - _YEARS_FITTED, side="right")), end - 2), end)
+        return np.maximum(expit(logits), rates.mean(axis=-2)[..., columns])
 
 
 def closed_year(data: MortalityData, year: int, oldest: int) -> tuple[FloatArray, int]:
@@ -82,7 +110,8 @@ def closed_year(data: MortalityData, year: int, oldest: int) -> tuple[FloatArray
         deaths, exposures = data.deaths[year].to_numpy(), data.exposures[year].to_numpy()
         fitted = old & np.isfinite(widths) & (exposures > 0) & (deaths >= 0)
         thin = ages[old & ~(deaths > _FEW_DEATHS)]
-        if thin.size and fitted.sum() >= 3 and deaths[fitted].sum() > 0:
+        high_enough = (ages + widths)[-1] > BORROWING.stop
+        if thin.size and high_enough and fitted.sum() >= 3 and deaths[fitted].sum() > 0:
             start = int(min(thin[0], ages[ages <= max(_REPLACED_BY, ages[0])][-1]))
             level, slope = _poisson_line(
                 deaths[fitted], exposures[fitted], middle_ages(ages, widths)[fitted] - _FITTED_FROM
@@ -94,11 +123,31 @@ def closed_year(data: MortalityData, year: int, oldest: int) -> tuple[FloatArray
     kept = _before_first(old & ~(rates > 0)) & ~(np.isinf(widths) & ~(rates > 0))
     start = int(min((ages + widths)[kept].max(initial=ages[0]), OLDEST_AGE + 1))
     if start <= oldest:
-        rows = rows_to_extend(ages[kept], widths[kept], f"{data.label} in {year}")
-        closed[single >= start] = extend(
-            rates[rows, np.newaxis], middle_ages(ages, widths)[rows], single[single >= start]
+        closure = Closure.of(ages[kept], widths[kept], year, f"{data.label} in {year}")
+        closed[single >= start] = closure.extend(
+            rates[closure.rows, np.newaxis], single[single >= start]
         )
     return closed, start
+
+
+def closure_warning(
+    value_of: Callable[[float], FloatArray], top: int, year: int, label: str, *, in_years: bool
+) -> str:
+    """Words for values that rest too much on the ages above ``top``; empty if none does.
+
+    ``value_of(factor)`` gives the values when the rates at those ages are multiplied by ``factor``.
+    """
+    given, doubt = value_of(1.0), shape.doubt(top, year)
+    error = np.maximum(*(np.abs(value_of(np.exp(way * doubt)) - given) for way in (-1, 1)))
+    if not in_years:
+        error = np.divide(error, np.abs(given), out=np.zeros_like(error), where=given != 0)
+    if not (worst := np.max(error, initial=0)) > (_MOST_YEARS if in_years else _MOST_SHARE):
+        return ""
+    return (
+        f"This value may be {f'{worst:.2f} years' if in_years else f'{worst:.1%}'} off: {label} "
+        f"has no rates of its own above age {top}, and much rests on how the table is closed. "
+        "Include older ages."
+    )
 
 
 def _before_first(mask: BoolArray) -> BoolArray:
@@ -116,6 +165,6 @@ def _poisson_line(deaths: FloatArray, exposures: FloatArray, ages: FloatArray) -
         gradient = design.T @ ((exposures * m - deaths) * (1 - m))
         return (exposures @ m - deaths @ np.log(m)) / deaths.sum(), gradient / deaths.sum()
 
-    bounds = [(-15, 5), (10 * _SLOPES[0], 10 * _SLOPES[1])]
+    bounds = [(-15, 5), (10 * SLOPES[0], 10 * SLOPES[1])]
     best = minimize(loss, [-2.7, 1.2], jac=True, bounds=bounds, tol=1e-13)
     return best.x / [1, 10]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from importlib import import_module
 from typing import Any, Literal, Self
 
@@ -22,6 +23,7 @@ Draw = Callable[[range, np.random.Generator], FloatArray]
 
 # Each block has its own random stream, so changing this changes every seeded result.
 _PATHS_PER_BLOCK = 1000
+_PATHS_CHECKED = 200
 _MOST_CELLS_KEPT = 15_000_000
 _MOST_CELLS_AT_ONCE = 250_000_000
 _MOST_ROWS = 30_000_000
@@ -55,6 +57,8 @@ class Forecast:
     notes: tuple[str, ...] = ()
     #: Bootstrap refits that failed, and from which no path is drawn.
     failed_refits: int = 0
+    #: Forecasts that share a family were simulated together: path i of each is the same future.
+    family: str = ""
     _draw: Draw
     #: Which of the two the model draws; the other is converted from it.
     drawn: Quantity
@@ -252,6 +256,12 @@ class Forecast:
             f"<Forecast by {self.label}: {self.n_paths:,} paths, ages {self.ages[0]} to "
             f"{self.ages[-1]}, {self.years[0]} to {self.years[-1]}>"
         )
+
+    @cached_property
+    def _median(self) -> FloatArray:
+        """The median of what is drawn, ages by years, from a few paths."""
+        few = range(min(self.n_paths, _PATHS_CHECKED))
+        return np.median(self._draw(few, np.random.default_rng([self._entropy, 0])), axis=0)
 
     def _blocks(self) -> Iterator[FloatArray]:
         keep = self.n_paths * len(self.ages) * len(self.years) <= _MOST_CELLS_KEPT

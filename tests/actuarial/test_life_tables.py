@@ -88,3 +88,18 @@ def test_a_path_on_which_nobody_dies_still_ends_near_130():
     table = pd.DataFrame(1e-9, data.ages, data.years[-1] + 1 + np.arange(70))
     forecast = ml.Forecast.from_table(table, data, label="immortal")
     assert ml.life_expectancy(forecast, 65)[0] == pytest.approx(130 - 65 + 2, abs=0.01)
+
+
+def test_a_table_says_whom_it_follows():
+    data = ml.load("denmark", sex="male", ages=(55, 95))
+    forecast = ml.LeeCarter().fit(data).simulate(70, 1, seed=1).unchecked()
+    cohort, period = (ml.life_table(forecast, year=2015, basis=b) for b in (None, "period"))
+    assert "cohort aged 55 in 2015" in repr(cohort)
+    assert "period 2015" in repr(period)
+    assert cohort.attrs == {"basis": "cohort", "year": 2015, "sex": "male"}
+    assert cohort.ex[65] == pytest.approx(ml.life_expectancy(forecast, 65, year=2025)[0])
+
+
+def test_a_whole_age_may_be_a_float():
+    data = ml.load("denmark")
+    assert ml.life_expectancy(data, 65.0, year=2010.0) == ml.life_expectancy(data, 65, year=2010)
