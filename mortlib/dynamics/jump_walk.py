@@ -2,16 +2,17 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 import pandas as pd
 from scipy.special import expit, logit, logsumexp
 
-from mortlib._core.errors import DataError
+from mortlib._core.errors import DataError, MortlibError
 from mortlib._core.types import FloatArray
+from mortlib.dynamics.base import Dynamics, DynamicsFit
 from mortlib.dynamics.jump_likelihood import LONGEST_RUN, JumpLikelihood, JumpParameters
-from mortlib.dynamics.random_walk import RandomWalkFit, yearly_steps
+from mortlib.dynamics.random_walk import errors_of_mean_step, yearly_steps
 from mortlib.laws import Normal
 
 # Jumps are the exception, and no more uniform than ordinary steps: otherwise one shock in the data
@@ -22,20 +23,44 @@ _SPREAD = (1.0, 30.0)
 _MOST_LOG_PRECISION = np.log(50)
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class JumpWalkFit(RandomWalkFit):
+@dataclass(frozen=True, kw_only=True)
+class TransitoryJumps(Dynamics):
     r""":math:`k_t = z_t + N_t Y_t`: a Gaussian random walk :math:`z_t`, and jumps that last a year.
 
-    The walk's steps follow ``law``. Each year has a jump with probability :math:`p \le 1/2`. Its
+    Each year has a jump with probability :math:`p \le 1/2`, after Chen and Cox (2009). Its
     size :math:`Y_t` is normal, with its own mean and with :math:`\tau^2 \ge 1` times the
     covariance of a step. The likelihood is that of the same steps as a plain random walk's, so
     AIC and BIC compare the two. Paths start from the distribution of :math:`z_t` given the data:
     a shock in the last years fades as far as the data show it to be a jump.
+
+    Examples:
+        >>> import mortlib as ml
+        >>> data = ml.load("us-hmd", sex="male", ages=(60, 90), years=(1960, 2022))
+        >>> bool(ml.CBD(dynamics=TransitoryJumps()).fit(data).walk.jump_years[2020] > 0.99)
+        True
     """
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.innovations != "normal":
+            raise MortlibError(
+                'Transitory jumps are added to innovations="normal". For jumps that last, use '
+                'innovations="jd" without transitory_jumps.'
+            )
+
+    def _fit(self, index: pd.DataFrame) -> "JumpWalkFit":
+        return JumpWalkFit(label="transitory jumps", dynamics=self, **_estimate(index, None))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class JumpWalkFit(DynamicsFit):
+    """A walk whose steps follow ``law``, seen through jumps."""
 
     parameters: JumpParameters
     #: The probability that each year held a jump, given all the data.
     jump_years: pd.Series
+
+    starts_from_last_value: ClassVar[bool] = False
 
     def summary(self) -> pd.Series:
         """The fit's main figures."""
@@ -44,24 +69,26 @@ class JumpWalkFit(RandomWalkFit):
         return figures
 
     def paths(self, horizon: int, n_paths: int, rng: np.random.Generator) -> FloatArray:
-        """Future values of the index, of shape (paths, horizon, indices)."""
         weights, means, variances = self._last_level
         case = rng.choice(len(weights), n_paths, p=weights)
         start = means[case] + np.sqrt(variances[case, np.newaxis]) * self._noise((n_paths,), rng)
         return self._continued(start, self.years_stale + horizon, rng)[-horizon:].transpose(1, 0, 2)
 
+    def central(self, horizon: int) -> FloatArray:
+        at, (weights, means, _) = self.parameters, self._last_level
+        years = self.years_stale + 1 + np.arange(horizon)
+        return weights @ means + np.outer(years, at.drift) + at.probability * at.jump_mean
+
+    def drift_errors(self, horizon: int, n_paths: int, rng: np.random.Generator) -> FloatArray:
+        return errors_of_mean_step(self, self.law.cov, horizon, n_paths, rng)
+
     def refit(self, index: pd.DataFrame) -> Self:
-        """The same model fitted to another index, starting from this fit."""
         return replace(self, **_estimate(index, self.parameters))
 
     def resampled(self, rng: np.random.Generator) -> Self:
-        """This index with the parameters of another history, drawn from this fit."""
         history = self._continued(self.start[np.newaxis], len(self.index), rng)[:, 0]
         other = self.refit(self.index * 0 + history)
         return replace(other, index=self.index, jump_years=self.jump_years)
-
-    def _step_covariance(self) -> FloatArray:
-        return np.atleast_2d(self.law.cov)
 
     def _noise(self, shape: tuple[int, ...], rng: np.random.Generator) -> FloatArray:
         root = np.linalg.inv(self.parameters.whiten)
@@ -101,11 +128,6 @@ class JumpWalkFit(RandomWalkFit):
             means = np.vstack([value, value - at.jump_mean - unexplained])
             variances = np.append(0, variances * at.spread**2 / with_jump)
         return np.exp(logs - logsumexp(logs)), means, variances
-
-
-def fit_jump_walk(index: pd.DataFrame) -> JumpWalkFit:
-    """Fit by maximum likelihood to ``index``, which has a row for every calendar year."""
-    return JumpWalkFit(label="transitory jumps", name="normal", **_estimate(index, None))
 
 
 def _estimate(index: pd.DataFrame, start: JumpParameters | None) -> dict:

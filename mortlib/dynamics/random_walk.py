@@ -1,112 +1,126 @@
 """A random walk with drift whose steps follow any law."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any, Self
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from mortlib._core.errors import DataError
-from mortlib._core.likelihood import LikelihoodFit
+from mortlib._core.checks import check_count
+from mortlib._core.errors import DataError, MortlibError
 from mortlib._core.types import FloatArray
-from mortlib.laws import Law, fit_law
+from mortlib.dynamics.base import FEWEST_STEPS, Dynamics, DynamicsFit
 
-_FEWEST_STEPS = 8
+
+@dataclass(frozen=True, kw_only=True)
+class RandomWalk(Dynamics):
+    r""":math:`k_{t+1} = k_t + X_{t+1}`, with independent steps whose mean is the drift.
+
+    With ``years=(first, last)``, the trend and the rest of the law come from the steps within
+    those years alone. None leaves an end open, and paths start from the latest value regardless.
+
+    Examples:
+        >>> import mortlib as ml
+        >>> data = ml.load("denmark", sex="male", ages=(60, 89))
+        >>> ml.CBD(dynamics=RandomWalk(years=(1990, None))).fit(data).walk.n_obs
+        22
+    """
+
+    years: tuple[int | None, int | None] | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.years is not None:
+            object.__setattr__(self, "years", _span(self.years))
+
+    def _fit(self, index: pd.DataFrame) -> "RandomWalkFit":
+        fit = self._fit_law(self._steps(index))
+        label = fit.label
+        if self.years:
+            chosen = self._chosen(index).index
+            label += f" ({chosen[0]}-{chosen[-1]})"
+        return RandomWalkFit.from_law(fit, label=label, dynamics=self, index=index)
+
+    def _chosen(self, index: pd.DataFrame) -> pd.DataFrame:
+        return index.loc[slice(*self.years)] if self.years else index
+
+    def _steps(self, index: pd.DataFrame) -> FloatArray:
+        remedy = "Select more years" + (f", or widen years={self.years}." if self.years else ".")
+        return yearly_steps(self._chosen(index), remedy)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class RandomWalkFit(LikelihoodFit):
-    r""":math:`k_{t+1} = k_t + X_{t+1}`, with independent steps :math:`X_t` drawn from ``law``."""
+class RandomWalkFit(DynamicsFit):
+    """A random walk whose steps, drift included, are drawn from ``law``."""
 
-    law: Law
-    #: The law's short name, such as ``"nig"``.
-    name: str
-    symmetric: bool = False
-    #: A row for every calendar year, missing in years without data.
-    index: pd.DataFrame
+    dynamics: RandomWalk
 
     @property
     def steps(self) -> pd.DataFrame:
-        """The observed steps, by the year in which each ends. None spans a missing year."""
-        return self.index.diff().dropna()
+        return self.dynamics._chosen(self.index).diff().dropna()
 
     @property
-    def years_stale(self) -> int:
-        """How many years before the data's end the index was last known."""
-        return int(np.isnan(self.index.to_numpy()[::-1]).any(axis=1).argmin())
+    def innovations(self) -> pd.DataFrame:
+        return self.steps.reindex(self.index.index) - self.mean_innovation
 
-    @property
-    def start(self) -> FloatArray:
-        """The last known value of the index."""
-        return self.index.to_numpy()[-1 - self.years_stale]
-
-    def paths(self, horizon: int, n_paths: int, rng: np.random.Generator) -> FloatArray:
-        """Future values of the index, of shape (paths, horizon, indices)."""
-        n_steps = self.years_stale + horizon
-        steps = self.law.sample((n_steps, n_paths), rng).reshape(n_steps, n_paths, -1)
-        return (self.start + steps.cumsum(axis=0)[-horizon:]).transpose(1, 0, 2)
+    def paths_from(self, innovations: FloatArray) -> FloatArray:
+        steps = innovations + self.mean_innovation
+        return self.start + steps.cumsum(axis=1)[:, self.years_stale :]
 
     def drift_errors(self, horizon: int, n_paths: int, rng: np.random.Generator) -> FloatArray:
-        """What to add to :meth:`paths` because the drift is only an average of a few steps."""
-        covariance = self._step_covariance() / self.n_obs
-        errors = rng.multivariate_normal(np.zeros(len(covariance)), covariance, n_paths)
-        years = self.years_stale + 1 + np.arange(horizon)
-        return errors[:, np.newaxis] * years[:, np.newaxis]
+        # The sample's covariance, because a law with a power tail may have none.
+        covariance = np.cov(self.dynamics._steps(self.index), rowvar=False)
+        return errors_of_mean_step(self, covariance, horizon, n_paths, rng)
 
     def refit(self, index: pd.DataFrame) -> Self:
-        """The same law fitted to another index, starting from this fit."""
-        fitted = _fit_steps(yearly_steps(index), self.name, self.symmetric, self.law)
-        return replace(self, index=index, **fitted)
+        return self._with_law_of(self.dynamics._steps(index), index)
+
+    def central_of(self, indices: FloatArray, horizon: int) -> FloatArray:
+        years = pd.DataFrame(index=self.index.index[0] + np.arange(indices.shape[1]))
+        chosen = self.dynamics._chosen(years).index - years.index[0]
+        steps = np.diff(indices[:, chosen], axis=1)
+        enough = (~np.isnan(steps)).sum(axis=1).min() >= FEWEST_STEPS
+        if self.name != "normal" or not enough or np.isnan(indices[:, -1]).any():
+            return super().central_of(indices, horizon)
+        ahead = 1 + np.arange(horizon)[:, np.newaxis]
+        return indices[:, -1:] + ahead * np.nanmean(steps, axis=1, keepdims=True)
 
     def resampled(self, rng: np.random.Generator) -> Self:
-        """This index with the law that another history, drawn from this fit, would have given."""
         steps = self.law.sample(self.n_obs, rng).reshape(self.n_obs, -1)
-        return replace(self, **_fit_steps(steps, self.name, self.symmetric, self.law))
+        return self._with_law_of(steps, self.index)
 
-    def _step_covariance(self) -> FloatArray:
-        # The sample's, because a law with a power tail may have none.
-        return np.atleast_2d(np.cov(yearly_steps(self.index), rowvar=False))
-
-
-def fit_random_walk(
-    index: pd.DataFrame,
-    law: str | Sequence[str],
-    *,
-    symmetric: bool = False,
-    choose_by: str = "aic",
-) -> RandomWalkFit:
-    """Fit ``law`` to the yearly steps of ``index``, which has a row for every calendar year.
-
-    Of several laws, the sound fit with the lowest ``choose_by`` is returned.
-    """
-    steps = yearly_steps(index)
-    fits = [
-        RandomWalkFit(
-            name=name, symmetric=symmetric, index=index, **_fit_steps(steps, name, symmetric)
-        )
-        for name in ([law] if isinstance(law, str) else law)
-    ]
-    sound = [fit for fit in fits if fit.sound]
-    return min(sound, key=lambda fit: getattr(fit, choose_by)) if sound else fits[0]
+    def _with_law_of(self, steps: FloatArray, index: pd.DataFrame) -> Self:
+        fit = self.dynamics._fit_law(steps, start=self.law)
+        return self.from_law(fit, label=self.label, dynamics=self.dynamics, index=index)
 
 
-def yearly_steps(index: pd.DataFrame) -> FloatArray:
+def errors_of_mean_step(
+    fit: DynamicsFit, covariance: FloatArray, horizon: int, n_paths: int, rng: np.random.Generator
+) -> FloatArray:
+    """How far each path strays because its drift is a mean of steps with this covariance."""
+    covariance = np.atleast_2d(covariance) / fit.n_obs
+    errors = rng.multivariate_normal(np.zeros(len(covariance)), covariance, n_paths)
+    years = fit.years_stale + 1 + np.arange(horizon)
+    return errors[:, np.newaxis] * years[:, np.newaxis]
+
+
+def yearly_steps(index: pd.DataFrame, remedy: str = "Select more years.") -> FloatArray:
     """The changes between consecutive known years, or an error if they are too few."""
     steps = np.diff(index.to_numpy(dtype=float), axis=0)
     steps = steps[~np.isnan(steps).any(axis=1)]
-    if len(steps) < _FEWEST_STEPS:
+    if len(steps) < FEWEST_STEPS:
         raise DataError(
-            f"A random walk needs at least {_FEWEST_STEPS} steps between consecutive years, and "
-            f"these data give {len(steps)}. Select more years."
+            f"A random walk needs at least {FEWEST_STEPS} steps between consecutive years, and "
+            f"these data give {len(steps)}. {remedy}"
         )
     return steps
 
 
-def _fit_steps(
-    steps: FloatArray, name: str, symmetric: bool, start: Law | None = None
-) -> dict[str, Any]:
-    sample = steps[:, 0] if steps.shape[1] == 1 else steps
-    fit = fit_law(sample, name, symmetric=symmetric, start=start)
-    shared = ("label", "loglik", "n_params", "n_obs", "converged", "degenerate", "message", "law")
-    return {field: getattr(fit, field) for field in shared}
+def _span(years: object) -> tuple[int | None, int | None]:
+    if isinstance(years, range) and years.step == 1 and years:
+        years = years[0], years[-1]
+    if isinstance(years, list | tuple) and len(years) == 2:
+        first, last = (end if end is None else check_count("A year", end) for end in years)
+        if first is None or last is None or first < last:
+            return first, last
+    raise MortlibError(f"years is (first, last), such as (1990, None), not {years!r}.")

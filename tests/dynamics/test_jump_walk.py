@@ -9,8 +9,8 @@ from scipy.optimize import approx_fprime, minimize
 
 import mortlib as ml
 from mortlib.dynamics.jump_likelihood import JumpLikelihood, JumpParameters
-from mortlib.dynamics.jump_walk import _Coding, fit_jump_walk
-from mortlib.dynamics.random_walk import fit_random_walk
+from mortlib.dynamics.jump_walk import TransitoryJumps, _Coding
+from mortlib.dynamics.random_walk import RandomWalk
 
 AT = JumpParameters(
     np.array([-0.3, 0.1]), np.array([[1.2, 0], [0.4, 0.8]]), 0.2, np.array([2.0, -1.0]), 1.7
@@ -63,14 +63,14 @@ def test_the_start_is_the_expected_level_given_all_years_even_across_a_gap():
     index = np.random.default_rng(2).normal(0, 1.5, (8, 2))
     index[5] = np.nan
     _, weights, levels = map(np.array, zip(*histories(index, AT), strict=True))
-    fit = replace(fit_jump_walk(simulated(30, 1)), index=pd.DataFrame(index), parameters=AT)
+    fit = replace(TransitoryJumps().fit(simulated(30, 1)), index=pd.DataFrame(index), parameters=AT)
     next_year = fit.paths(1, 400_000, np.random.default_rng(1))[:, 0].mean(axis=0)
     expected = weights @ levels / weights.sum() + AT.drift + AT.probability * AT.jump_mean
     assert next_year == pytest.approx(expected, abs=0.012)
 
 
 def test_known_parameters_are_recovered():
-    fit = fit_jump_walk(simulated(600, seed=1))
+    fit = TransitoryJumps().fit(simulated(600, seed=1))
     at = fit.parameters
     assert fit.sound and fit.n_params == 5
     assert (fit.law.mean, fit.law.cov) == pytest.approx((-1, 1), abs=0.15)
@@ -91,12 +91,12 @@ def test_no_random_start_finds_a_higher_maximum(seed):
 
     starts = np.random.default_rng(0).normal([-2, 0.5, 0, -1, 0], [1, 0.3, 0.3, 0.3, 4], (6, 5))
     best = min(minimize(loss, x, jac=True, bounds=coding.bounds).fun for x in starts)
-    assert fit_jump_walk(index).loglik >= -best - 1e-4
+    assert TransitoryJumps().fit(index).loglik >= -best - 1e-4
 
 
 def test_without_jumps_it_is_no_worse_than_the_plain_walk_and_loses_on_bic():
     index = simulated(80, seed=1, probability=0)
-    plain, jumps = fit_random_walk(index, "normal"), fit_jump_walk(index)
+    plain, jumps = RandomWalk().fit(index), TransitoryJumps().fit(index)
     assert jumps.n_obs == plain.n_obs
     assert jumps.loglik > plain.loglik - 1e-3 and jumps.bic > plain.bic
 
@@ -105,7 +105,7 @@ def test_a_shock_in_the_last_year_does_not_last():
     index = simulated(70, seed=1, probability=0)
     level = index.k.iloc[-1]
     index.iloc[-1] += 12
-    fit = fit_jump_walk(index)
+    fit = TransitoryJumps().fit(index)
     assert fit.jump_years.iloc[-1] > 0.99
     medians = np.median(fit.paths(10, 4000, np.random.default_rng(1))[..., 0], axis=0)
     assert medians[[0, 9]] == pytest.approx([level - 1, level - 10], abs=2.5)
@@ -120,7 +120,7 @@ def test_the_pandemic_is_found_in_american_data():
 def test_a_resampled_walk_keeps_the_real_index_and_its_gaps():
     index = simulated(60, seed=1)
     index.iloc[20:23] = np.nan
-    fit = fit_jump_walk(index)
+    fit = TransitoryJumps().fit(index)
     other = fit.resampled(np.random.default_rng(1))
     assert other.index is index and other.n_obs == fit.n_obs == 55
     assert other.law.mean != fit.law.mean

@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 from mortlib import DataError
-from mortlib.dynamics.random_walk import fit_random_walk
+from mortlib.dynamics.random_walk import RandomWalk
 
 
 def walk_of(steps):
@@ -19,14 +19,14 @@ def index():
 def test_the_gaussian_fit_is_scipys(index):
     steps = np.diff(index[0])
     mean, sd = stats.norm.fit(steps)
-    fit = fit_random_walk(index, "normal")
+    fit = RandomWalk().fit(index)
     assert (fit.law.mean, fit.law.cov) == pytest.approx((mean, sd**2))
     assert fit.loglik == pytest.approx(stats.norm(mean, sd).logpdf(steps).sum())
 
 
 def test_no_step_spans_a_gap(index):
     index.loc[1914:1918] = np.nan
-    fit = fit_random_walk(index, "normal")
+    fit = RandomWalk().fit(index)
     assert fit.n_obs == len(fit.steps) == 49 - 6
     assert not set(fit.steps.index) & set(range(1914, 1920))
 
@@ -34,7 +34,7 @@ def test_no_step_spans_a_gap(index):
 @pytest.mark.parametrize("stale", [0, 3])
 def test_paths_walk_through_missing_last_years(index, stale):
     index.iloc[50 - stale :] = np.nan
-    fit = fit_random_walk(index, "normal")
+    fit = RandomWalk().fit(index)
     paths = fit.paths(4, 40_000, np.random.default_rng(1))[..., 0]
     years = stale + np.arange(1, 5)
     assert paths.mean(0) == pytest.approx(
@@ -44,13 +44,13 @@ def test_paths_walk_through_missing_last_years(index, stale):
 
 
 def test_the_error_of_the_drift_grows_in_line_with_the_horizon(index):
-    errors = fit_random_walk(index, "normal").drift_errors(3, 40_000, np.random.default_rng(1))
+    errors = RandomWalk().fit(index).drift_errors(3, 40_000, np.random.default_rng(1))
     standard_error = stats.sem(np.diff(index[0]))
     assert errors[..., 0].std(0) == pytest.approx(standard_error * np.arange(1, 4), rel=0.02)
 
 
 def test_resampled_drifts_have_the_standard_error_of_a_mean(index):
-    fit, rng = fit_random_walk(index, "normal"), np.random.default_rng(1)
+    fit, rng = RandomWalk().fit(index), np.random.default_rng(1)
     drifts = [fit.resampled(rng).law.mean for _ in range(600)]
     assert np.std(drifts) == pytest.approx(stats.sem(np.diff(index[0])), rel=0.1)
 
@@ -58,7 +58,7 @@ def test_resampled_drifts_have_the_standard_error_of_a_mean(index):
 @pytest.mark.parametrize(("law", "chosen"), [(stats.norm(), "normal"), (stats.t(2), "t")])
 def test_a_criterion_finds_the_true_law(law, chosen):
     index = walk_of(law.rvs(200, random_state=1))
-    assert fit_random_walk(index, ("normal", "t"), choose_by="bic").name == chosen
+    assert RandomWalk(innovations=("normal", "t"), choose_by="bic").fit(index).name == chosen
 
 
 def test_aic_and_bic_part_where_the_gain_lies_between_their_charges():
@@ -67,10 +67,13 @@ def test_aic_and_bic_part_where_the_gain_lies_between_their_charges():
     gain -= stats.norm(*stats.norm.fit(steps)).logpdf(steps).sum()
     assert 1 < gain < np.log(200) / 2
     index = walk_of(np.append(0, steps))
-    chosen = [fit_random_walk(index, ("normal", "t"), choose_by=by).name for by in ("aic", "bic")]
+    chosen = [
+        RandomWalk(innovations=("normal", "t"), choose_by=by).fit(index).name
+        for by in ("aic", "bic")
+    ]
     assert chosen == ["t", "normal"]
 
 
 def test_too_few_steps_are_refused(index):
     with pytest.raises(DataError, match="at least 8 steps"):
-        fit_random_walk(index.iloc[:8], "normal")
+        RandomWalk().fit(index.iloc[:8])

@@ -11,19 +11,21 @@ from mortlib._core.checks import check_choice, check_count
 from mortlib._core.errors import DataError, MortlibError
 from mortlib._core.types import FloatArray, IntArray
 from mortlib.data import MortalityData
+from mortlib.dynamics.autoregressive_steps import AutoregressiveSteps
+from mortlib.dynamics.base import Dynamics
 from mortlib.laws import LAW_NAMES
 from mortlib.models.apc.cells import GaussianCells
-from mortlib.models.apc.cohorts import CohortProcessFit, fit_cohort_process
 from mortlib.models.apc.error_laws import estimate_with_law
 from mortlib.models.apc.estimate import Estimate, estimate_predictor
-from mortlib.models.apc.fit import APCFit
+from mortlib.models.apc.fit import APCFit, Fitter
 from mortlib.models.apc.observations import COUNT_ERRORS, Observations, cell_weights, observe
 from mortlib.models.apc.structure import Parameters, Structure, Terms
-from mortlib.models.period.projection import Link, PeriodModel
+from mortlib.models.period.model import check_dynamics
+from mortlib.models.period.projection import Link
 
 
 @dataclass(frozen=True, kw_only=True)
-class APCModel(PeriodModel):
+class APCModel(Fitter):
     """A predictor made of age, period and cohort terms, fitted by maximum likelihood.
 
     ``errors`` is ``"poisson"`` (deaths, with a predictor for the log rate), ``"binomial"`` (deaths,
@@ -31,7 +33,6 @@ class APCModel(PeriodModel):
     that many of the oldest and of the youngest cohorts no weight.
     """
 
-    errors: str = "poisson"
     clip_cohorts: int = 0
 
     _name: ClassVar[str]
@@ -122,7 +123,9 @@ class APCModel(PeriodModel):
         if structure.terms.has_cohort:
             cohort = pd.Series(parameters.cohort, pd.Index(_births(data), name="cohort"))
             loading = pd.Series(parameters.cohort_loading, ages)
-            process = self._fit_cohorts(cohort)
+            estimated = cohort.iloc[: np.flatnonzero(structure.cohorts)[-1] + 1].to_frame("cohort")
+            before = like.cohort_process if like else None
+            process = before.refit(estimated) if before else self._cohort_dynamics.fit(estimated)
         return APCFit(
             label=self._label,
             loglik=estimate.loglik,
@@ -137,7 +140,7 @@ class APCModel(PeriodModel):
             alpha=pd.Series(parameters.alpha, ages, copy=False),
             beta=pd.DataFrame(parameters.beta, index=ages, columns=names, copy=False),
             period=period,
-            walk=self._fit_walk(period, like=like.walk if like else None),
+            walk=like.walk.refit(period) if like else self.period_dynamics.fit(period),
             cohort=cohort,
             cohort_loading=loading,
             cohort_process=process,
@@ -166,7 +169,8 @@ class APCModel(PeriodModel):
     def _notes(self, structure: Structure, parameters: Parameters) -> tuple[str, ...]:
         return ()
 
-    def _fit_cohorts(self, cohort: pd.Series) -> CohortProcessFit:
+    @property
+    def _cohort_dynamics(self) -> Dynamics:
         raise NotImplementedError
 
     def _need_single_ages(self, data: MortalityData) -> None:
@@ -180,16 +184,30 @@ class APCModel(PeriodModel):
 
 @dataclass(frozen=True, kw_only=True)
 class CohortModel(APCModel):
-    """A model with a cohort effect, whose ARIMA(1,1,0) shocks follow ``cohort_innovations``."""
+    """A model with a cohort effect, which moves by ``cohort_dynamics``.
 
+    Without that it is an ARIMA(1,1,0) process whose shocks follow ``cohort_innovations``.
+    """
+
+    cohort_dynamics: Dynamics | None = None
     cohort_innovations: str = "normal"
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_choice("law", self.cohort_innovations, LAW_NAMES)
+        if self.cohort_dynamics is not None:
+            check_dynamics("cohort_dynamics", self.cohort_dynamics)
+            if self.cohort_innovations != "normal":
+                raise MortlibError(
+                    "cohort_innovations cannot stand beside cohort_dynamics=. Give the dynamics "
+                    'its law, as in ARIMA(2, 0, 0, innovations="t").'
+                )
 
-    def _fit_cohorts(self, cohort: pd.Series) -> CohortProcessFit:
-        return fit_cohort_process(cohort, self.cohort_innovations, symmetric=self.symmetric)
+    @property
+    def _cohort_dynamics(self) -> Dynamics:
+        return self.cohort_dynamics or AutoregressiveSteps(
+            innovations=self.cohort_innovations, symmetric=self.symmetric
+        )
 
 
 _INDEX_NAMES = {1: pd.Index(["k"])} | {

@@ -10,11 +10,12 @@ from scipy.special import logit
 
 from mortlib._core.errors import DataError, MortlibError
 from mortlib.data import MortalityData
-from mortlib.dynamics.random_walk import RandomWalkFit
+from mortlib.dynamics.base import DynamicsFit
 from mortlib.models.apc.base import APCModel
 from mortlib.models.apc.fit import APCFit
 from mortlib.models.apc.observations import COUNT_ERRORS
 from mortlib.models.apc.structure import Terms
+from mortlib.models.period.model import PeriodModel
 from mortlib.models.period.projection import ProjectableFit, observed_predictor
 
 _FEWEST_AGES = 3
@@ -35,8 +36,8 @@ class CBDFit(ProjectableFit):
         (5, 6)
     """
 
-    def with_innovations(self, law: str, *, symmetric: bool = False) -> Self:
-        fit = super().with_innovations(law, symmetric=symmetric)
+    def _moving_by(self, model: PeriodModel) -> Self:
+        fit = super()._moving_by(model)
         return replace(fit, **_likelihood_of(fit.walk))
 
 
@@ -89,7 +90,7 @@ class CBD(APCModel):
         logits, notes = _logits(data)
         beta = pd.DataFrame({"k1": 1.0, "k2": data.ages.astype(float)}, index=logits.index)
         period = _yearly_lines(logits)
-        walk = self._fit_walk(period)
+        walk = self.period_dynamics.fit(period)
         return CBDFit(
             model=self,
             data=data,
@@ -103,7 +104,7 @@ class CBD(APCModel):
         )
 
 
-def _likelihood_of(walk: RandomWalkFit) -> dict:
+def _likelihood_of(walk: DynamicsFit) -> dict:
     shared = ("loglik", "n_params", "n_obs", "converged", "degenerate", "message")
     return {"label": f"CBD, {walk.label}"} | {name: getattr(walk, name) for name in shared}
 

@@ -1,7 +1,8 @@
 """The result of fitting any age-period-cohort model."""
 
+from abc import abstractmethod
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -12,15 +13,40 @@ from mortlib._core.errors import MortlibError
 from mortlib._core.types import FloatArray
 from mortlib.data import MortalityData
 from mortlib.data.conversions import q_from_rates, rates_from_q
+from mortlib.dynamics.base import Dynamics, DynamicsFit
 from mortlib.laws import Law
 from mortlib.models.apc.cells import GaussianCells
-from mortlib.models.apc.cohorts import CohortProcessFit
 from mortlib.models.apc.estimate import Estimate
 from mortlib.models.apc.observations import Observations, observe
+from mortlib.models.apc.structure import Parameters, Structure
+from mortlib.models.period.model import PeriodModel
 from mortlib.models.period.projection import AddTerms, ProjectableFit
 
-if TYPE_CHECKING:
-    from mortlib.models.apc.base import APCModel
+
+@dataclass(frozen=True, kw_only=True)
+class Fitter(PeriodModel):
+    """The steps of a model that its fit takes again, on other deaths."""
+
+    errors: str = "poisson"
+
+    @abstractmethod
+    def _estimate(
+        self, seen: Observations, at: Parameters | None, like: Estimate | None
+    ) -> Estimate: ...
+
+    @abstractmethod
+    def _carried_over(
+        self, start: "APCFit", data: MortalityData, structure: Structure
+    ) -> Parameters: ...
+
+    @abstractmethod
+    def _assembled(
+        self,
+        data: MortalityData,
+        seen: Observations,
+        estimate: Estimate,
+        like: "APCFit | None" = None,
+    ) -> "APCFit": ...
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -39,12 +65,12 @@ class APCFit(ProjectableFit):
         ((30, 39), [1885, 1952])
     """
 
-    model: "APCModel"
+    model: Fitter
     #: By year of birth, missing where no cell had weight. None in a model without cohorts.
     cohort: pd.Series | None
     #: By age.
     cohort_loading: pd.Series | None
-    cohort_process: CohortProcessFit | None
+    cohort_process: DynamicsFit | None
     #: The zero-mean law of each cell's own error, if the model has one.
     error_law: Law | None
     _estimate: Estimate
@@ -110,12 +136,15 @@ class APCFit(ProjectableFit):
             values /= np.sqrt(np.vdot(cells.weights, values**2) / (self.n_obs - structure.n_params))
         return self._table(np.where(structure.used, values, np.nan))
 
+    def with_cohort_dynamics(self, dynamics: Dynamics) -> Self:
+        """The same estimates with other dynamics for the cohort effect."""
+        return self._cohorts_moving_by(cohort_dynamics=dynamics, cohort_innovations="normal")
+
     def with_cohort_innovations(self, law: str) -> Self:
-        """The same fit with another law for the shocks of its cohort effect."""
-        if self.cohort is None:
-            raise MortlibError(f"{self.label} has no cohort effect.")
-        model = replace(self.model, cohort_innovations=law)  # type: ignore[call-arg]
-        return replace(self, model=model, cohort_process=model._fit_cohorts(self.cohort))
+        """The same estimates with another law for the shocks of the cohort effect."""
+        if given := getattr(self.model, "cohort_dynamics", None):
+            return self.with_cohort_dynamics(replace(given, innovations=law))
+        return self._cohorts_moving_by(cohort_innovations=law)
 
     def without_cell_errors(self) -> Self:
         """The same fit, but its forecasts are of the smooth rates, with no error in each cell."""
@@ -130,6 +159,13 @@ class APCFit(ProjectableFit):
         if self.notes:
             figures["note"] = " ".join(filter(None, (self.message, *self.notes)))
         return figures
+
+    def _cohorts_moving_by(self, **options: Any) -> Self:
+        if self.cohort_process is None:
+            raise MortlibError(f"{self.label} has no cohort effect.")
+        model: Any = replace(self.model, **options)
+        process = model._cohort_dynamics.fit(self.cohort_process.index)
+        return replace(self, model=model, cohort_process=process)
 
     def _table(self, values: FloatArray) -> pd.DataFrame:
         return pd.DataFrame(values, index=self.data.rates.index, columns=self.data.rates.columns)
@@ -161,28 +197,36 @@ class APCFit(ProjectableFit):
 
     def _further_terms(self, horizon: int) -> AddTerms | None:
         process, law = self.cohort_process, self.error_law
-        cohort = np.asarray(self.cohort)
         loading = np.asarray(self.cohort_loading).reshape(-1, 1)
+        n_ages, past, n_new = len(self.alpha), np.empty(0), horizon
+        if process and self.cohort is not None:
+            # Cohorts without an estimate are projected after the last known, and else interpolated.
+            cohort = self.cohort.to_numpy()
+            known = np.flatnonzero(~np.isnan(cohort))
+            past = np.interp(np.arange(known[-1] + 1), known, cohort[known])
+            n_new += len(cohort) - len(past)
 
-        def add(predictor: FloatArray, rng: np.random.Generator) -> None:
-            n_paths, n_ages, _ = predictor.shape
+        def add(predictor: FloatArray, rng: np.random.Generator | None) -> None:
             if process:
-                paths = process.paths(cohort, horizon, n_paths, rng)[:, 1 - n_ages - horizon :]
-                predictor += loading * sliding_window_view(paths, horizon, axis=1)[:, ::-1]
-            if law:
+                new = process.paths(n_new, len(predictor), rng) if rng else process.central(n_new)
+                new = new.reshape(-1, n_new)
+                paths = np.hstack([np.broadcast_to(past, (len(new), len(past))), new])
+                windows = sliding_window_view(paths[:, 1 - n_ages - horizon :], horizon, axis=1)
+                predictor += loading * windows[:, ::-1]
+            if law and rng:
                 predictor += law.sample(predictor.shape, rng)
 
         return add if process or law else None
 
-    def _why_no_mean(self) -> str:
-        if (reason := super()._why_no_mean()) or self.link == "logit":
+    def _why_no_mean(self, horizon: int = 1) -> str:
+        if (reason := super()._why_no_mean(horizon)) or self.link == "logit":
             return reason
         lacking = "Expected rates do not exist: the fitted law of {} has no exponential moment."
         if self.error_law and not self.error_law.has_mgf(1.0):
             return lacking.format("the cell errors")
-        if process := self.cohort_process:
-            # A shock builds up in the cohort effect, at most to this multiple of itself.
-            reach = np.asarray(self.cohort_loading) / (1 - max(process.autoregression, 0))
-            if not (process.law.has_mgf(reach.min()) and process.law.has_mgf(reach.max())):
+        loading = np.asarray(self.cohort_loading).reshape(-1, 1)
+        if self.cohort_process and self.cohort is not None:
+            unestimated = len(self.cohort) - len(self.cohort_process.index)
+            if not self.cohort_process.has_mgf(loading, unestimated + horizon):
                 return lacking.format("the cohort shocks")
         return ""

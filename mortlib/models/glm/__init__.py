@@ -1,7 +1,8 @@
 """The GLM of Renshaw, Haberman and Hatzopoulos, with Ornstein-Uhlenbeck perturbations."""
 
 from mortlib.models.glm.fit import RHHFit
-from mortlib.models.glm.model import RHH, Thesis
+from mortlib.models.glm.model import RHH
+from mortlib.models.glm.options import Thesis
 from mortlib.models.glm.processes import covariate
 from mortlib.models.glm.profile import Profile
 from mortlib.models.glm.ratio_test import RatioTest, ratio_test

@@ -1,7 +1,5 @@
 """From a model and its cells to the fit."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr
@@ -11,15 +9,13 @@ from mortlib.data import MortalityData
 from mortlib.models.glm.cells import Cells
 from mortlib.models.glm.design import Design
 from mortlib.models.glm.fit import RHHFit, middle_ages
+from mortlib.models.glm.options import RHHOptions
 from mortlib.models.glm.profile import Profile, search
 from mortlib.models.glm.solver import Solver
 
-if TYPE_CHECKING:
-    from mortlib.models.glm.model import RHH
-
 
 def estimate(
-    model: "RHH",
+    model: RHHOptions,
     data: MortalityData,
     counts: str,
     design: Design,

@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -18,12 +17,10 @@ from mortlib.data import MortalityData
 from mortlib.forecast.paths import Forecast, Quantity
 from mortlib.models.glm.cells import Cells
 from mortlib.models.glm.design import Design
+from mortlib.models.glm.options import RHHOptions
 from mortlib.models.glm.processes import Process
 from mortlib.models.glm.profile import Profile
 from mortlib.models.glm.solver import Solver
-
-if TYPE_CHECKING:
-    from mortlib.models.glm.model import RHH
 
 # A polynomial soon overflows exp() outside the data; at these bounds nobody, or everybody, dies.
 _PREDICTOR_BOUNDS = (-200.0, 20.0)
@@ -45,7 +42,7 @@ class RHHFit(LikelihoodFit):
         (2, 1)
     """
 
-    model: "RHH"
+    model: RHHOptions
     data: MortalityData
     #: ``"observed"`` or ``"life-table"``.
     counts: str

@@ -3,34 +3,38 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 
-from mortlib._core.checks import check_choice, check_count
+from mortlib._core.checks import check_count
 from mortlib._core.errors import MortlibError
 from mortlib.data import MortalityData
-from mortlib.dynamics.random_walk import RandomWalkFit, fit_random_walk
-from mortlib.laws import LAW_NAMES
+from mortlib.dynamics.base import Dynamics
+from mortlib.dynamics.random_walk import RandomWalk
 
-if TYPE_CHECKING:
-    from mortlib.models.period.projection import ProjectableFit
+_SHORT_FORM: dict[str, Any] = {
+    "innovations": "normal",
+    "symmetric": False,
+    "choose_by": "aic",
+    "transitory_jumps": False,
+}
 
 
 @dataclass(frozen=True, kw_only=True)
 class PeriodModel(ABC):
-    """How a model's period indices move: a random walk whose steps follow ``innovations``.
+    """How a model's period indices move: by ``dynamics``, such as ``ARIMA(1, 1, 0)``.
 
-    Given several laws, each fit takes the best on its own years by ``choose_by``, ``"aic"`` or
-    ``"bic"``. ``symmetric`` holds the skewness at zero.
+    Without it they follow a :class:`~mortlib.RandomWalk`, for whose options ``innovations``,
+    ``symmetric`` and ``choose_by`` are the short form. A random walk keeps a shock for ever;
+    ``transitory_jumps`` is short for :class:`~mortlib.TransitoryJumps`, where shocks pass.
 
-    A random walk keeps a shock for ever. With ``transitory_jumps`` it is Gaussian, and the fit
-    decides which years held a shock that passed. The years in ``skip_years`` get no weight at all:
-    they, and the steps into and out of them, are treated as missing. Years outside the data are
-    ignored, so one model serves every origin of a backtest.
+    The years in ``skip_years`` get no weight at all: they, and the steps into and out of them, are
+    treated as missing. Years outside the data are ignored, so one model serves every origin of a
+    backtest.
     """
 
+    dynamics: Dynamics | None = None
     innovations: str | Sequence[str] = "normal"
     symmetric: bool = False
     choose_by: str = "aic"
@@ -38,25 +42,46 @@ class PeriodModel(ABC):
     skip_years: Sequence[int] = ()
 
     def __post_init__(self) -> None:
-        if isinstance(self.innovations, list | tuple) and self.innovations:
-            laws = tuple(check_choice("law", name, LAW_NAMES) for name in self.innovations)
-            object.__setattr__(self, "innovations", laws)
+        if self.dynamics is None:
+            object.__setattr__(self, "innovations", self.period_dynamics.innovations)
         else:
-            check_choice("law", self.innovations, LAW_NAMES)
-        check_choice("criterion", self.choose_by, ("aic", "bic"))
-        if self.transitory_jumps and self.innovations != "normal":
-            raise MortlibError(
-                'Transitory jumps are added to innovations="normal". For jumps that last, use '
-                'innovations="jd" without transitory_jumps.'
-            )
+            check_dynamics("dynamics", self.dynamics)
+            if both := [name for name, off in _SHORT_FORM.items() if getattr(self, name) != off]:
+                raise MortlibError(
+                    f"{both[0]} is the short form of a dynamics, so it cannot stand beside "
+                    'dynamics=. Give it to the dynamics, as in ARIMA(1, 1, 0, innovations="t").'
+                )
         several = isinstance(self.skip_years, Iterable) and not isinstance(self.skip_years, str)
         given: Iterable = self.skip_years if several else [self.skip_years]
         years = {check_count("Each of skip_years", year) for year in given}
         object.__setattr__(self, "skip_years", tuple(sorted(years)))
 
     @abstractmethod
-    def fit(self, data: MortalityData) -> "ProjectableFit":
-        """Estimate the model."""
+    def fit(self, data: MortalityData) -> Any:
+        """Estimate the model, as a :class:`~mortlib.models.period.projection.ProjectableFit`."""
+
+    @property
+    def period_dynamics(self) -> Dynamics:
+        """The dynamics of the period indices, whether given or written in the short form."""
+        if self.dynamics is not None:
+            return self.dynamics
+        kind: type[Dynamics] = RandomWalk
+        if self.transitory_jumps:
+            from mortlib.dynamics.jump_walk import TransitoryJumps
+
+            kind = TransitoryJumps
+        return kind(
+            innovations=self.innovations, symmetric=self.symmetric, choose_by=self.choose_by
+        )
+
+    def with_dynamics(self, dynamics: Dynamics) -> Self:
+        """The same model with other dynamics for its period indices."""
+        return replace(self, dynamics=check_dynamics("dynamics", dynamics), **_SHORT_FORM)
+
+    def _with_innovations(self, law: str, symmetric: bool) -> Self:
+        if self.dynamics is None:
+            return replace(self, innovations=law, symmetric=symmetric, transitory_jumps=False)
+        return self.with_dynamics(replace(self.dynamics, innovations=law, symmetric=symmetric))
 
     def _without_skipped(self, data: MortalityData) -> MortalityData:
         skipped = np.isin(data.years, self.skip_years)
@@ -69,14 +94,12 @@ class PeriodModel(ABC):
         }
         return replace(data, **frames)
 
-    def _fit_walk(self, period: pd.DataFrame, like: RandomWalkFit | None = None) -> RandomWalkFit:
-        """Fit the indices' dynamics; given ``like``, keep its law and start from it."""
-        if like is not None:
-            return like.refit(period)
-        if self.transitory_jumps:
-            from mortlib.dynamics.jump_walk import fit_jump_walk
 
-            return fit_jump_walk(period)
-        return fit_random_walk(
-            period, self.innovations, symmetric=self.symmetric, choose_by=self.choose_by
+def check_dynamics(name: str, given: object) -> Dynamics:
+    """Return ``given`` if it describes a dynamics."""
+    if not isinstance(given, Dynamics):
+        raise MortlibError(
+            f"{name} takes a dynamics, such as ml.RandomWalk(), ml.ARIMA(1, 1, 0) or "
+            f"ml.LocalTrend(), not {given!r}."
         )
+    return given

@@ -8,8 +8,8 @@ from scipy.signal import lfilter
 from statsmodels.tsa.ar_model import AutoReg
 
 import mortlib as ml
+from mortlib.dynamics.autoregressive_steps import AutoregressiveSteps
 from mortlib.laws import LAW_NAMES
-from mortlib.models.apc.cohorts import fit_cohort_process
 
 MODELS = [ml.LeeCarter, ml.APC, ml.RenshawHaberman, ml.M6, ml.M7, ml.Plat]
 
@@ -37,14 +37,14 @@ def test_every_model_simulates_with_every_law(kind, law):
 
 def test_the_normal_cohort_process_is_an_autoregression_of_the_steps():
     cohort = cohort_effect(np.random.default_rng(1).normal(0.01, 0.03, 80), -0.4)
-    ours, theirs = fit_cohort_process(cohort, "normal"), AutoReg(np.diff(cohort), 1).fit()
+    ours, theirs = AutoregressiveSteps().fit(cohort), AutoReg(np.diff(cohort), 1).fit()
     assert ours.autoregression == pytest.approx(theirs.params[1])
     assert (ours.loglik, ours.n_params, ours.n_obs) == (pytest.approx(theirs.llf), 3, 78)
 
 
 def test_a_heavy_tailed_cohort_process_is_recovered():
     shocks = 0.01 + 0.02 * np.random.default_rng(1).standard_t(3, 4000)
-    fit = fit_cohort_process(cohort_effect(shocks, 0.5), "t")
+    fit = AutoregressiveSteps(innovations="t").fit(cohort_effect(shocks, 0.5))
     assert fit.sound and fit.autoregression == pytest.approx(0.5, abs=0.03)
     assert fit.law.parameters["nu"] == pytest.approx(3, abs=0.4)
     assert fit.law.mean == pytest.approx(0.01 / (1 - 0.5), abs=0.002)
@@ -53,12 +53,12 @@ def test_a_heavy_tailed_cohort_process_is_recovered():
 def test_no_shock_spans_a_missing_cohort():
     cohort = cohort_effect(np.random.default_rng(1).normal(size=20), 0.2)
     cohort[10] = np.nan
-    assert fit_cohort_process(cohort, "normal").shocks.index.tolist() == [
+    assert AutoregressiveSteps().fit(cohort).shocks.index.tolist() == [
         *range(2, 10),
         *range(13, 20),
     ]
     with pytest.raises(ml.DataError, match="consecutive cohorts"):
-        fit_cohort_process(cohort[:14].where(cohort.index[:14] != 4), "normal")
+        AutoregressiveSteps().fit(cohort[:14].where(cohort.index[:14] != 4))
 
 
 @pytest.mark.parametrize("clip", [0, 3])

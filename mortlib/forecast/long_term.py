@@ -1,0 +1,57 @@
+"""Blend a central forecast's improvements into a long-term rate."""
+
+from dataclasses import replace
+from numbers import Real
+
+import numpy as np
+
+from mortlib._core.checks import check_count
+from mortlib._core.errors import MortlibError
+from mortlib._core.types import FloatArray
+from mortlib.forecast.paths import Forecast
+
+#: The years over which a model's improvements give way, unless the user says otherwise.
+CONVERGENCE = 20
+# The long-term rate holds in full up to the first age, and falls in a line to nothing at the last.
+_FADING_AGES = (85, 110)
+_LARGEST_RATE = 0.1
+
+
+def towards_long_term_rate(
+    central: Forecast, rate: float | None, convergence: int = CONVERGENCE
+) -> Forecast:
+    r"""A forecast of one path whose yearly improvements converge to ``rate``; None changes nothing.
+
+    The first year keeps the model's rates. :math:`h` years later, the fall in :math:`\log m` is
+    :math:`w` times the model's own and :math:`1 - w` times the long-term one, where
+    :math:`w = 1 - 3s^2 + 2s^3` and :math:`s = \min(h / \text{convergence}, 1)`. In the long term
+    :math:`m` falls by the share ``rate`` a year up to age 85, and by less above: nothing from 110.
+
+    This is in the manner of the CMI's projections model, but it is not the CMI's own: one period
+    of convergence serves every age, and cohort effects fade with the rest.
+    """
+    convergence = check_count("convergence", convergence)
+    if rate is None:
+        return central
+    if isinstance(rate, bool) or not isinstance(rate, Real) or not abs(float(rate)) < _LARGEST_RATE:
+        raise MortlibError(
+            f"long_term_rate is a share between -{_LARGEST_RATE} and {_LARGEST_RATE}, such as "
+            f"0.015 for an improvement of 1.5% a year, not {rate!r}."
+        )
+    # Everyone who reaches an age where q is 1 dies there, whatever the improvement.
+    logs = np.log(central.unchecked().rates[0].clip(1e-300, 1e300))
+    middle = central.ages + np.where(np.isfinite(central.widths), central.widths - 1, 0) / 2
+    long_term = np.log1p(-float(rate) * np.interp(middle, _FADING_AGES, (1, 0)))
+    elapsed = np.minimum(np.arange(1, len(central.years)) / convergence, 1)
+    own = 1 - 3 * elapsed**2 + 2 * elapsed**3
+    logs[:, 1:] = own * np.diff(logs) + np.outer(long_term, 1 - own)
+    path = np.exp(logs.cumsum(axis=1))[np.newaxis]
+
+    def draw(paths: range, rng: np.random.Generator) -> FloatArray:
+        return path
+
+    note = (
+        f"Improvements converge over {convergence} years to {float(rate):.2%} a year, fading "
+        f"from age {_FADING_AGES[0]} to nothing at {_FADING_AGES[1]}. This is not the CMI's model."
+    )
+    return replace(central, _draw=draw, drawn="rate", notes=(*central.notes, note))
