@@ -15,6 +15,7 @@ from mortlib.data import MortalityData
 from mortlib.data.conversions import q_from_rates, rates_from_q
 from mortlib.dynamics.base import Dynamics, DynamicsFit
 from mortlib.laws import Law
+from mortlib.models.apc.batch import Batch
 from mortlib.models.apc.cells import GaussianCells
 from mortlib.models.apc.estimate import Estimate
 from mortlib.models.apc.observations import Observations, observe
@@ -188,6 +189,10 @@ class APCFit(ProjectableFit):
     def _refit(self, data: MortalityData) -> Self:
         fit = self.model._assembled(data, *self._reestimate(data), like=self)
         return fit if self.error_law else fit.without_cell_errors()  # type: ignore[return-value]
+
+    def _batch(self) -> Batch | None:
+        """What many refits can share, if this estimate is of a kind that allows it."""
+        return Batch.of(self)
 
     def _complaint(self) -> str:
         process = self.cohort_process
