@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from mortlib._core.likelihood import LikelihoodFit
-from mortlib.actuarial import projection_flags
 from mortlib.forecast import Forecast
 from mortlib.models.apc.fit import APCFit
 from mortlib.page import say, table
@@ -23,18 +22,23 @@ LAW_LABELS = {
 }
 
 
+def sound_figures(ranking: pd.DataFrame) -> pd.DataFrame:
+    """A table of ``rank_fits``, in which an unsound fit has its status and no figures."""
+    shown, unsound = ranking.copy(), ranking.status != "converged"
+    shown.loc[unsound, ["log-likelihood", "AIC", "BIC"]] = np.nan
+    return shown if unsound.any() else shown.drop(columns="status")
+
+
 def law_ranking(fits: Mapping[str, LikelihoodFit]) -> pd.DataFrame:
-    """The fits in order of BIC. An unsound one comes last, with its status and no figures."""
-    ranking = rank_fits(fits, by="bic").rename(index=LAW_LABELS, columns={"log-likelihood": "ℓ"})
-    unsound = ranking.status != "converged"
-    ranking.loc[unsound, ["ℓ", "AIC", "BIC"]] = np.nan
-    return ranking[["parameters", "ℓ", "AIC", "BIC"] + ["status"] * int(unsound.any())]
+    """The fits in order of BIC. An unsound one comes last."""
+    ranking = sound_figures(rank_fits(fits, by="bic")).filter(regex="(?<! rank)$")
+    return ranking.rename(index=LAW_LABELS, columns={"log-likelihood": "ℓ"})
 
 
 def cautions(fits: Iterable[APCFit], forecasts: Iterable[Forecast] = ()) -> str:
     """What is wrong with any of the fits or their forecasts, each thing said once."""
     complaints = [fit._complaint() for fit in fits]
-    flags = [flag for forecast in forecasts for flag in projection_flags(forecast)]
+    flags = [flag for forecast in forecasts for flag in forecast.flags]
     return " ".join(filter(None, dict.fromkeys(complaints + flags)))
 
 

@@ -3,10 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from mortlib._core.errors import DataError
 from mortlib._core.types import IntArray
 from mortlib.data import MortalityData
+from mortlib.data.axes import age_label
 from mortlib.page.wording import listed, plain, year_ranges
 
 Bounds = tuple[int | None, int | None]
@@ -26,6 +28,11 @@ class Window:
     def label(self) -> str:
         """The population's name, safe to put in Markdown."""
         return plain(self.data.label)
+
+    @property
+    def age_labels(self) -> pd.Series:
+        """Such as ``0``, ``1-4`` and ``95+``, by lowest age."""
+        return pd.Series(map(age_label, self.data.ages, self.data.widths), index=self.data.ages)
 
     @property
     def description(self) -> str:
