@@ -1,7 +1,15 @@
 """Life tables, yield curves and present values, for observed data and for any forecast."""
 
 from mortlib.actuarial.life_tables import life_expectancy, life_table
-from mortlib.actuarial.present_values import Shock, annuity_due, annuity_immediate, term_insurance
+from mortlib.actuarial.present_values import (
+    annuity_due,
+    annuity_immediate,
+    joint_life_annuity,
+    reversionary_annuity,
+    survival,
+    term_insurance,
+)
+from mortlib.actuarial.shocks import Shock
 from mortlib.actuarial.yields import YieldCurve
 from mortlib.forecast.closing import kannisto
 from mortlib.forecast.flags import projection_flags
@@ -11,9 +19,12 @@ __all__ = [
     "YieldCurve",
     "annuity_due",
     "annuity_immediate",
+    "joint_life_annuity",
     "kannisto",
     "life_expectancy",
     "life_table",
     "projection_flags",
+    "reversionary_annuity",
+    "survival",
     "term_insurance",
 ]

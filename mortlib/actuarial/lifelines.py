@@ -1,7 +1,8 @@
 """The death rates that one life meets year by year, in observed data or on each simulated path."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -14,7 +15,6 @@ from mortlib.data import MortalityData
 from mortlib.data.conversions import q_from_rates, rates_from_q
 from mortlib.forecast import Forecast
 from mortlib.forecast.closing import OLDEST_AGE, Closure, closed_year, closure_warning
-from mortlib.forecast.flags import projection_flags
 
 Mortality = Forecast | MortalityData
 #: An array with a value for each path of a forecast, or a float for observed data.
@@ -40,7 +40,10 @@ def survivors(q: FloatArray) -> FloatArray:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Lifeline:
-    """The ages that a life passes through, each with the calendar year whose rate it meets."""
+    """The ages that a life passes through, each with the calendar year whose rate it meets.
+
+    Several lives may stand end to end, from the youngest, to be read in one pass over the paths.
+    """
 
     mortality: Mortality
     ages: IntArray
@@ -59,7 +62,7 @@ class Lifeline:
         if not isinstance(mortality, Forecast | MortalityData):
             raise MortlibError(
                 f"Give a Forecast or a MortalityData, not {type(mortality).__name__}. "
-                "A fitted model gives a Forecast through simulate()."
+                "A fitted model gives a Forecast through simulate() or project()."
             )
         projected = isinstance(mortality, Forecast)
         youngest, (first, last) = mortality.ages[0], mortality.years[[0, -1]]
@@ -77,57 +80,84 @@ class Lifeline:
         ageing = check_choice("basis", basis, ("cohort", "period")) == "cohort"
         return cls(mortality=mortality, ages=ages, years=year + (ages - age) * ageing)
 
+    @property
+    def warns(self) -> bool:
+        return not isinstance(self.mortality, Forecast) or self.mortality._warns
+
+    def blocks(self, most_paths: int = 1000) -> Iterator[tuple[FloatArray, FloatArray]]:
+        """Central rates and death probabilities, each (paths, cells). Data are one path."""
+        source = self.mortality
+        if isinstance(source, MortalityData):
+            yield self.median_path
+            return
+        # Taking what the model draws spares converting the cells that no life meets.
+        for block in source._blocks():
+            for first in range(0, len(block), most_paths):
+                rates = self._rates_in(block[first : first + most_paths], source)
+                yield rates, self._probabilities(rates)
+
+    @cached_property
+    def median_path(self) -> tuple[FloatArray, FloatArray]:
+        """As a block of one path: a forecast's median rates, or the observed ones."""
+        source = self.mortality
+        if isinstance(source, Forecast):
+            rates = self._rates_in(source._median[np.newaxis], source)
+        else:
+            rates = self._observed_rates(source)[np.newaxis]
+        return rates, self._probabilities(rates)
+
     def evaluate(self, valuation: Valuation) -> FloatArray:
-        """Apply ``valuation`` along every path. Observed data are one path."""
-        if isinstance(self.mortality, Forecast):
-            if self.mortality._warns:
-                self._warn_of_flags(self.mortality)
-            return self._along_paths(self.mortality, valuation)
-        rates = self._observed_rates(self.mortality)[np.newaxis]
-        q = self._probabilities(rates, self.curve_start())
-        self._check_horizon(q)
-        return valuation(rates, q)
+        """Apply ``valuation`` along every path."""
+        values: list[FloatArray] = []
+        for rates, q in self.blocks():
+            if not values:
+                self.check_horizon(q)
+            values.append(valuation(rates, q))
+        return np.concatenate(values)
 
     def value(self, valuation: Valuation, *, in_years: bool = False) -> Values:
         """One value for each path of a forecast, or a number for observed data."""
         values = self.evaluate(valuation)
+        self.warn_of_open_group()
         self.warn_of_closure(valuation, in_years=in_years)
         return values if isinstance(self.mortality, Forecast) else float(values[0])
 
-    def warn_of_closure(self, valuation: Valuation, *, in_years: bool = False) -> None:
-        """Warn if the closure may move the median path's value by half a year, or else by 2%."""
-        source, start = self.mortality, self.curve_start()
-        if isinstance(source, Forecast) and not source._warns:
-            return
-        if np.isinf(source.widths[-1]) and source.ages[-1] < min(self.ages[0], _FLAT_ENOUGH, start):
+    def warn_of_open_group(self) -> None:
+        """Warn if the life starts inside an open group that is too wide for one rate."""
+        source = self.mortality
+        within = source.ages[-1] < min(self.ages[0], _FLAT_ENOUGH)
+        is_open = np.isinf(source.widths[-1])
+        if self.warns and is_open and within and source.ages[-1] < self.curve_start:
             warn(
                 f"{source.label} has one rate for all ages from {source.ages[-1]}, which is no "
                 f"guide to a life aged {self.ages[0]}. Leave out that group, with "
                 f"ages=(None, {source.ages[-1] - 1}), and the table is closed by a rising curve."
             )
-        if self.ages[-1] < start:
+
+    def warn_of_closure(self, valuation: Valuation, *, in_years: bool = False) -> None:
+        """Warn if the closure may move the median path's value by half a year, or else by 2%."""
+        source, top = self.mortality, self.curve_start - 1
+        if not self.warns or self.ages.max() <= top:
             return
-        if isinstance(source, Forecast):
-            top, year = start - 1, source.years[0] - 1
-            rates = self._rates_in(source._median[np.newaxis], source, start)
-        else:
+        year = source.years[0] - 1
+        if isinstance(source, MortalityData):
             # A curve that smooths thin ages still rests on them.
-            year = self._held_years[-1]
-            top = source.ages[source.rates[year].to_numpy() > 0].max(initial=start - 1)
-            top, rates = max(top, start - 1), self._observed_rates(source)[np.newaxis]
+            year = self._held_years.max()
+            top = source.ages[source.rates[year].to_numpy() > 0].max(initial=top)
 
         def value_of(factor: float) -> FloatArray:
-            scaled = np.where(self.ages > top, factor * rates, rates)
-            return valuation(scaled, self._probabilities(scaled, start))
+            scaled = self.median_path[0] * np.where(self.ages > top, factor, 1)
+            return valuation(scaled, self._probabilities(scaled))
 
         if words := closure_warning(value_of, int(top), int(year), source.label, in_years=in_years):
             warn(words)
 
+    @cached_property
     def curve_start(self) -> int:
         """The age from which the closure gives the rates; past the oldest, if none."""
         source = self.mortality
         if isinstance(source, MortalityData):
-            return closed_year(source, self._held_years[-1], self.ages[-1])[1]
+            return closed_year(source, self._held_years.max(), self.ages.max())[1]
         if np.isfinite(source.widths[-1]):
             return int(source.ages[-1] + source.widths[-1])
         # A probability of dying says nothing about the rate in an open group.
@@ -146,7 +176,7 @@ class Lifeline:
         for year in np.unique(self._held_years):
             ages = self.ages[met := self._held_years == year]
             if data.rates[year].notna().any():
-                rates[met] = closed_year(data, year, ages[-1])[0][ages - data.ages[0]]
+                rates[met] = closed_year(data, year, ages.max())[0][ages - data.ages[0]]
             if data.rates[year].isna().all() or np.isnan(rates[met]).any():
                 raise DataError(
                     f"{data.label} lacks rates in {year} that a life aged {self.ages[0]} in "
@@ -154,25 +184,10 @@ class Lifeline:
                 )
         return rates
 
-    def _along_paths(self, forecast: Forecast, valuation: Valuation) -> FloatArray:
-        start, horizon_checked = self.curve_start(), False
-
-        def value_block(block: FloatArray) -> FloatArray:
-            nonlocal horizon_checked
-            rates = self._rates_in(block, forecast, start)
-            q = self._probabilities(rates, start)
-            if not horizon_checked:
-                self._check_horizon(q)
-                horizon_checked = True
-            return valuation(rates, q)
-
-        # Asking for what the model draws spares converting the cells that this life never meets.
-        return forecast.map(value_block, quantity=forecast.drawn)
-
-    def _rates_in(self, block: FloatArray, forecast: Forecast, start: int) -> FloatArray:
+    def _rates_in(self, block: FloatArray, forecast: Forecast) -> FloatArray:
         """From what the model draws, (paths, ages, years), to the rates that this life meets."""
         ages, widths = forecast.ages, forecast.widths
-        own: BoolArray = self.ages < start
+        own: BoolArray = self.ages < self.curve_start
         rows, columns = self._rows[own], self._held_years - forecast.years[0]
 
         def as_rates(cells: FloatArray, rows: IntArray | slice) -> FloatArray:
@@ -184,24 +199,25 @@ class Lifeline:
         rates[:, own] = as_rates(block[:, rows, columns[own], np.newaxis], rows)[..., 0]
         if not own.all():
             closure = Closure.of(ages, widths, forecast.years[0] - 1, forecast.label)
-            first, last = columns[~own][[0, -1]]
+            first, last = columns[~own].min(), columns[~own].max()
             oldest = as_rates(block[:, closure.rows, first : last + 1], closure.rows)
             rates[:, ~own] = closure.extend(oldest, self.ages[~own], columns[~own] - first)
-            if self.ages[-1] == OLDEST_AGE:
-                rates[:, -1] = np.maximum(rates[:, -1], _LEAST_LAST_RATE)
+            oldest_age = self.ages == OLDEST_AGE
+            rates[:, oldest_age] = np.maximum(rates[:, oldest_age], _LEAST_LAST_RATE)
         if not np.all(rates >= 0):
             raise MortlibError(f"{forecast.label} has missing or negative rates: check its fit.")
         return rates
 
-    def _probabilities(self, rates: FloatArray, curve_start: int) -> FloatArray:
+    def _probabilities(self, rates: FloatArray) -> FloatArray:
         source = self.mortality
         q = q_from_rates(rates[..., np.newaxis], self.ages, np.ones(len(self.ages)), source.sex)
-        in_a_group = (source.widths[self._rows] > 1) & (self.ages < curve_start)
+        in_a_group = (source.widths[self._rows] > 1) & (self.ages < self.curve_start)
         q[:, in_a_group, 0] = -np.expm1(-rates[:, in_a_group])
         q[:, self.ages == OLDEST_AGE] = 1
         return q[..., 0]
 
-    def _check_horizon(self, q: FloatArray) -> None:
+    def check_horizon(self, q: FloatArray) -> None:
+        """Refuse to go on if too many are alive when the years run out."""
         source = self.mortality
         covered = int(np.sum(self.years <= source.years[-1]))
         needed = min(len(self.ages), _OLD_ENOUGH - self.ages[0])
@@ -219,7 +235,3 @@ class Lifeline:
                 f"{self.ages[0]} in {self.years[0]} are still alive. {remedy}, a shorter term, or "
                 'basis="period".'
             )
-
-    def _warn_of_flags(self, forecast: Forecast) -> None:
-        if flags := projection_flags(forecast, age=int(self.ages[0]), until=int(self.years[-1])):
-            warn(f"Do not rely on values from {forecast.label}. {' '.join(flags)}")

@@ -6,12 +6,19 @@ from mortlib._core.checks import check_count
 from mortlib._core.errors import MortlibError
 from mortlib._core.types import FloatArray
 from mortlib.actuarial.lifelines import survivors
+from mortlib.actuarial.shocks import Shock, shocked
 from mortlib.actuarial.yields import YieldCurve, discount_factors
 from mortlib.forecast import Forecast
 
 
 def longevity_bond(
-    forecast: Forecast, age: int, discount: float | YieldCurve, *, term: int, coupons: bool = False
+    forecast: Forecast,
+    age: int,
+    discount: float | YieldCurve,
+    *,
+    term: int,
+    coupons: bool = False,
+    shock: Shock | None = None,
 ) -> FloatArray:
     r"""The present value :math:`v(T)\,S(T)` on each path; their mean is the bond's price.
 
@@ -40,4 +47,4 @@ def longevity_bond(
             f"{age + term - 1}; the forecast has {len(forecast.years)} years and ends at age "
             f"{forecast.ages[-1]}."
         )
-    return survivors(q)[:, times] @ prices
+    return survivors(shocked(q, shock))[:, times] @ prices

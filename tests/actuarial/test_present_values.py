@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy.special import expit
 
 import mortlib as ml
-from mortlib.actuarial import Shock, projection_flags
+from mortlib.actuarial import Shock
 from mortlib.data.conversions import q_from_rates
 
 AGES = np.arange(60, 91)
@@ -55,7 +55,7 @@ def test_a_constant_rate_gives_geometric_series():
 
 @given(st.integers(60, 105), st.floats(-0.02, 0.1), st.integers(1, 80))
 def test_textbook_identities(age, rate, n):
-    forecast = forecast_of(noise=0.02, n_paths=20)
+    forecast = forecast_of(noise=0.02, n_paths=20).unchecked()
     due = ml.annuity_due(forecast, age, rate)
     assert ml.annuity_immediate(forecast, age, rate) == pytest.approx(due - 1)
     parts = (ml.annuity_due(forecast, age, rate, **part) for part in ({"term": n}, {"deferral": n}))
@@ -87,45 +87,15 @@ def test_a_short_horizon_names_one_that_serves():
 
 
 @pytest.mark.parametrize(
-    ("law", "complaint"),
-    [
-        (lambda age, step: logistic(85 - abs(age - 80), step), "falls with age"),
-        (lambda age, step: logistic(age, -0.1 * step**2), "runs away.*rises"),
-        (lambda age, step: logistic(age, 0.2 * step**2), "runs away.*falls"),
-    ],
-)
-def test_an_implausible_projection_is_flagged_when_priced(law, complaint):
-    with pytest.warns(ml.MortlibWarning, match=complaint):
-        ml.annuity_due(forecast_of(law), 65, 0.02)
-
-
-def test_a_runaway_in_childhood_is_flagged_only_for_those_who_meet_it():
-    def law(age, step):
-        return np.where(age == 8, 1e-4 * np.exp(0.15 * step), logistic(age, step))
-
-    forecast = forecast_of(law, ages=np.arange(91))
-    with pytest.warns(ml.MortlibWarning, match="at age 8"):
-        ml.life_expectancy(forecast, 0, year=2069, basis="period")
-    assert projection_flags(forecast, age=9) == []
-
-
-def test_wild_paths_infancy_and_noise_raise_no_flag():
-    ages = np.arange(101)
-    noise = np.random.default_rng(1).lognormal(0, 0.2, (101, 1))
-    forecast = forecast_of(
-        lambda age, step: (logistic(age, step) + 0.02 / (1 + age) ** 3) * noise,
-        ages=ages,
-        noise=0.05,
-        n_paths=500,
-    )
-    assert projection_flags(forecast, age=0) == []
-
-
-@pytest.mark.parametrize(
     ("arguments", "complaint"),
     [
         ({"age": 50}, "ages 60 to"),
-        ({"age": 65.5}, "whole number"),
+        ({"age": "65"}, "ages 60 to"),
+        ({"age": [65, np.nan]}, "not nan"),
+        ({"age": [65, 66], "term": [1, 2, 3]}, "same length"),
+        ({"frequency": 0.5}, "frequency"),
+        ({"escalation": 2}, "0.02 for 2%"),
+        ({"deferral": -1}, "deferral"),
         ({"discount": 2}, "0.02 for 2%"),
         ({"discount": "2%"}, "YieldCurve"),
         ({"term": 0}, "term must"),

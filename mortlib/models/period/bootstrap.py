@@ -128,7 +128,8 @@ def bootstrap(
             'A bootstrap is "semiparametric" or "residual", or "walk", alone or with one of them.'
         )
     numbers, n_jobs = range(check_size("n_refits", n_refits)), check_jobs(n_jobs)
-    resample = next((resampler(fit, kind) for kind in kinds if kind != "walk"), None)
+    make = getattr(fit, "_resampler", partial(resampler, fit))  # several populations have their own
+    resample = next((make(kind) for kind in kinds if kind != "walk"), None)
     batch = fit._batch() if resample and hasattr(fit, "_batch") else None
     entropy = int(np.random.default_rng(seed).integers(2**63))
     size = _REFITS_PER_BATCH if batch else 5
