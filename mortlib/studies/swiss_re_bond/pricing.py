@@ -1,5 +1,7 @@
 """The bond of Ahmadi (2013, chapter 5), priced by its steps and by each rival model."""
 
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mortlib._core.checks import check_choice
-from mortlib.actuarial.catastrophe_bond import BondRisk, CatastropheBond
+from mortlib.actuarial.catastrophe_bond import BondRisk, CatastropheBond, NoPriceError
 from mortlib.models.index import (
     OneYearJumps,
     PandemicRegression,
@@ -93,3 +95,15 @@ def paths_at_issue(
         else:
             unsound[name] = rival
     return paths, unsound
+
+
+def risk_table(risks: Mapping[str, BondRisk], *, rate: float, df: float | None) -> pd.DataFrame:
+    """Three figures with their Monte Carlo errors, missing where the paths cannot give them."""
+    figures = ["chance of a loss", "expected loss", "λ"]
+    columns = pd.MultiIndex.from_product([figures, ["estimate", "±"]])
+    frame = pd.DataFrame(np.nan, list(risks), columns)
+    for row, risk in enumerate(risks.values()):
+        with suppress(NoPriceError):
+            frame.iloc[row, :4] = [*risk.attachment_probability, *risk.expected_loss]
+            frame.iloc[row, 4:] = list(risk.price_of_risk(rate=rate, df=df))
+    return frame

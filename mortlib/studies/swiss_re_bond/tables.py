@@ -1,30 +1,17 @@
 """Tables of a catastrophe bond's risk, with the sentences that say what is missing or rough."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from mortlib.actuarial.catastrophe_bond import BondRisk, NoPriceError
+from mortlib.actuarial.catastrophe_bond import BondRisk
 from mortlib.models.index.fits import IndexFit
 from mortlib.page import say, table
 from mortlib.page.wording import listed
+from mortlib.studies.swiss_re_bond.pricing import risk_table
 
 _FEW_LOSSES = 100
-
-
-def risk_table(risks: Mapping[str, BondRisk], *, rate: float, df: float | None) -> pd.DataFrame:
-    """Three figures with their Monte Carlo errors, missing where the paths cannot give them."""
-    figures = ["chance of a loss", "expected loss", "λ"]
-    columns = pd.MultiIndex.from_product([figures, ["estimate", "±"]])
-    frame = pd.DataFrame(np.nan, list(risks), columns)
-    for row, risk in enumerate(risks.values()):
-        with suppress(NoPriceError):
-            frame.iloc[row, :4] = [*risk.attachment_probability, *risk.expected_loss]
-            frame.iloc[row, 4:] = list(risk.price_of_risk(rate=rate, df=df))
-    return frame
 
 
 def show_risks(
