@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, ClassVar, Self, TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -84,9 +84,6 @@ class DynamicsFit(LikelihoodFit):
     index: pd.DataFrame
     #: The joint law of a year's innovations.
     law: Law
-
-    #: False where the last known value is only a noisy reading of where paths start.
-    starts_from_last_value: ClassVar[bool] = True
 
     @classmethod
     def from_law(cls, fit: LawFit, **fields: Any) -> Self:
@@ -188,6 +185,16 @@ class DynamicsFit(LikelihoodFit):
 
     def _lacks(self, what: str) -> MortlibError:
         return MortlibError(f"{type(self.dynamics).__name__} has no {what}.")
+
+
+def check_variation(series: FloatArray) -> None:
+    """Refuse series, in columns, of which some combination does not vary."""
+    scaled = (series - series.mean(axis=0)) / np.maximum(np.abs(series).max(axis=0), 1e-300)
+    if np.linalg.matrix_rank(scaled, 1e-7) < series.shape[1]:
+        raise DataError(
+            "An index follows a straight line, or repeats another, so it has no innovations to "
+            "fit. Use raw rates rather than smoothed ones, or fewer period terms."
+        )
 
 
 def _on_every_year(index: object) -> pd.DataFrame:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import ClassVar, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -59,8 +59,6 @@ class JumpWalkFit(DynamicsFit):
     parameters: JumpParameters
     #: The probability that each year held a jump, given all the data.
     jump_years: pd.Series
-
-    starts_from_last_value: ClassVar[bool] = False
 
     def summary(self) -> pd.Series:
         """The fit's main figures."""

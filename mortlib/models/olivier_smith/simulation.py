@@ -61,6 +61,6 @@ class ForwardForecast(Forecast):
         if not isinstance(self._draw, ForwardPaths) or self._kept:
             return super().cohort(age, quantity=quantity)
         if (age, quantity) not in self._cohorts:
-            alone = replace(self, _draw=replace(self._draw, only=self._row(age)))
+            alone = replace(self, _draw=replace(self._draw, only=self._row(age))).unchecked()
             self._cohorts[age, quantity] = Forecast.cohort(alone, age, quantity=quantity)
         return self._cohorts[age, quantity].copy()

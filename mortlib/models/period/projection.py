@@ -171,7 +171,6 @@ class ProjectableFit(LikelihoodFit):
     def _forecast(
         self, draw: Draw, horizon: int, n_paths: int, seed: Seed, **about: Any
     ) -> Forecast:
-        last_known = int(self.data.years[-1]) - self.walk.years_stale
         return Forecast.from_draws(
             draw,
             self.data,
@@ -180,7 +179,6 @@ class ProjectableFit(LikelihoodFit):
             n_paths=n_paths,
             seed=seed,
             quantity=self.quantity,
-            start_year=self.walk.starts_from_last_value and last_known,
             **about,
         )
 
