@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
-from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -186,7 +185,7 @@ class ARIMAFit(DynamicsFit):
     def refit(self, index: pd.DataFrame) -> "ARIMAFit":
         return self.dynamics._estimate(index, self.dynamics._problem(index), self._point, self)
 
-    def resampled(self, rng: np.random.Generator) -> Self:
+    def resampled(self, rng: np.random.Generator) -> "ARIMAFit":
         arma = self._arma
         series = self.law.sample(len(self.index), rng).reshape(len(self.index), -1)
         for i, ((p, _, _), partials, constant) in enumerate(self._by_index):
@@ -194,7 +193,7 @@ class ARIMAFit(DynamicsFit):
             root = causal_root(partials, p, lags_between(known))
             series[known, i] = constant + root @ series[known, i]
         other = ARMA(series + 0 * arma.series, arma.orders, arma.has_constant.tolist())
-        return self.dynamics._estimate(self.index, other, self._point, self)  # type: ignore[return-value]
+        return self.dynamics._estimate(self.index, other, self._point, self)
 
     @cached_property
     def _arma(self) -> ARMA:

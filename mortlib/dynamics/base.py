@@ -150,6 +150,10 @@ class DynamicsFit(LikelihoodFit):
         """What to add to :meth:`paths` because the drift is only an estimate."""
         raise self._lacks('sampling law of its drift, so leave out uncertainty="drift"')
 
+    def with_index(self, index: pd.DataFrame) -> Self:
+        """The same parameters, continuing another index."""
+        return replace(self, index=index)
+
     def refit(self, index: pd.DataFrame) -> "DynamicsFit":
         """The same dynamics, with the same choice of law and order, fitted to another index."""
         return self.dynamics.fit(index)

@@ -1,8 +1,7 @@
 """A level and a drift that both move, seen through noise."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -38,8 +37,8 @@ class LocalTrend(Dynamics):
 
     ``innovations`` is the law of the errors in predicting each year from those before it. With a
     heavy-tailed law, an error that is :math:`u > 1` times the 99% limit of ordinary steps counts
-    for :math:`u^{-4}` of a year, in the fit and in the paths. So a shock passes, whereas with normal
-    errors a shock in the last years is partly taken for a change of drift.
+    for :math:`u^{-4}` of a year, in the fit and in the paths. So a shock passes, whereas with
+    normal errors a shock in the last years is partly taken for a change of drift.
 
     The likelihood takes the first two years as given, so its AIC does not rank it beside a walk.
 
@@ -124,14 +123,13 @@ class LocalTrendFit(DynamicsFit):
     def refit(self, index: pd.DataFrame) -> "LocalTrendFit":
         return self.dynamics._fit(index, self.law)
 
-    def resampled(self, rng: np.random.Generator) -> Self:
+    def resampled(self, rng: np.random.Generator) -> "LocalTrendFit":
         history, states = self._span.to_numpy(copy=True), self._filtered.states
         rest, drift = history[self._second + 1 :], states[-1].drift
         history[0] = history[self._second] - self._second * drift[0]
         draws = self.law.sample(len(rest), rng).reshape(1, *rest.shape)
         rest[:] = 0 * rest + self._continued(states[self._second]._replace(drift=drift), draws)[0]
-        other = self.refit(self._table(history, self._span.index))
-        return replace(other, index=self.index)  # type: ignore[return-value]
+        return self.refit(self._table(history, self._span.index)).with_index(self.index)
 
     @cached_property
     def _span(self) -> pd.DataFrame:

@@ -1,6 +1,8 @@
 """What every age-period-cohort model shares: its options, and the steps of a fit."""
 
+from abc import abstractmethod
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import ClassVar
 
 import numpy as np
@@ -13,6 +15,7 @@ from mortlib._core.types import FloatArray, IntArray
 from mortlib.data import MortalityData
 from mortlib.dynamics.autoregressive_steps import AutoregressiveSteps
 from mortlib.dynamics.base import Dynamics
+from mortlib.dynamics.no_index import NoIndex
 from mortlib.laws import LAW_NAMES
 from mortlib.models.apc.cells import GaussianCells
 from mortlib.models.apc.error_laws import estimate_with_law
@@ -23,6 +26,14 @@ from mortlib.models.apc.structure import Parameters, Structure, Terms
 from mortlib.models.period.model import check_dynamics
 from mortlib.models.period.projection import Link
 
+_TRENDS = ("level", "linear trend", "quadratic trend")
+# On the log scale: no real cohort differs from its neighbour by a factor e.
+_LARGEST_COHORT_STEP = 1.0
+WILD_COHORTS = (
+    "The cohort loading is near zero at the only ages where some cohorts are seen, so their "
+    'effects are wild. Project with cohort_loading="constant" instead.'
+)
+
 
 @dataclass(frozen=True, kw_only=True)
 class APCModel(Fitter):
@@ -31,9 +42,14 @@ class APCModel(Fitter):
     ``errors`` is ``"poisson"`` (deaths, with a predictor for the log rate), ``"binomial"`` (deaths,
     with a predictor for logit q) or a law, for the errors of the log rates. ``clip_cohorts`` gives
     that many of the oldest and of the youngest cohorts no weight.
+
+    A cohort effect moves by ``cohort_dynamics``. Without that it is an ARIMA(1,1,0) process whose
+    shocks follow ``cohort_innovations``.
     """
 
     clip_cohorts: int = 0
+    cohort_dynamics: Dynamics | None = None
+    cohort_innovations: str = "normal"
 
     _name: ClassVar[str]
     _error_choices: ClassVar[tuple[str, ...]] = (*COUNT_ERRORS, *LAW_NAMES)
@@ -42,6 +58,14 @@ class APCModel(Fitter):
         super().__post_init__()
         check_choice("errors", self.errors, self._error_choices)
         check_count("clip_cohorts", self.clip_cohorts, 0)
+        check_choice("law", self.cohort_innovations, LAW_NAMES)
+        if self.cohort_dynamics is not None:
+            check_dynamics("cohort_dynamics", self.cohort_dynamics)
+            if self.cohort_innovations != "normal":
+                raise MortlibError(
+                    "cohort_innovations cannot stand beside cohort_dynamics=. Give the dynamics "
+                    'its law, as in ARIMA(2, 0, 0, innovations="t").'
+                )
 
     def fit(
         self, data: MortalityData, *, weights: ArrayLike | None = None, start: APCFit | None = None
@@ -61,8 +85,8 @@ class APCModel(Fitter):
         at = None if start is None else self._carried_over(start, data, seen.structure)
         return self._assembled(data, seen, self._estimate(seen, at, self._like(start)))
 
-    def _terms(self, data: MortalityData) -> Terms:
-        raise NotImplementedError
+    @abstractmethod
+    def _terms(self, data: MortalityData) -> Terms: ...
 
     @property
     def _link(self) -> Link:
@@ -70,7 +94,7 @@ class APCModel(Fitter):
 
     @property
     def _may_constrain(self) -> bool:
-        return False
+        return True
 
     def _like(self, start: APCFit | None) -> Estimate | None:
         """The earlier estimate, if its law of errors can start ours."""
@@ -80,7 +104,8 @@ class APCModel(Fitter):
         self, seen: Observations, at: Parameters | None, like: Estimate | None
     ) -> Estimate:
         # A structure that already has the constraint, as in a refit, keeps it.
-        may_constrain = self._may_constrain and not seen.structure.terms.cohort_degree
+        terms = seen.structure.terms
+        may_constrain = self._may_constrain and terms.can_run_away and not terms.constrained
         estimate = estimate_predictor(seen.structure, seen.cells, at, may_constrain=may_constrain)
         if not isinstance(seen.cells, GaussianCells):
             return estimate
@@ -88,23 +113,33 @@ class APCModel(Fitter):
             estimate = replace(estimate, parameters=at, law=like.law)
         return estimate_with_law(estimate, seen.cells.observed, self.errors)
 
-    def _carried_over(self, start: APCFit, data: MortalityData, structure: Structure) -> Parameters:
+    def _carried_over(
+        self, start: APCFit, data: MortalityData, structure: Structure
+    ) -> Parameters | None:
         """The parameters of ``start`` on our ages and years, each taken from the nearest."""
         if not isinstance(start, APCFit) or type(start.model) is not type(self):
             raise MortlibError(f"start must be an earlier fit of {type(self).__name__}.")
         terms, old = structure.terms, start._estimate.structure
-        if (old.terms.n_indices, old.terms.n_by_age) != (terms.n_indices, terms.n_by_age):
+        if _outline(old.terms) != _outline(terms):
             raise MortlibError("start must be a fit with the same terms as this model.")
+        if terms.hidden_cohorts is not None:
+            return None  # its constraints are not those of other ages and years
         alpha, beta, period, loading, cohort = start._estimate.parameters
         ages = _nearest(data.ages, start.data.ages, old.ages)
         at = Parameters(
             alpha=alpha[ages],
-            beta=beta[ages] if terms.beta is None else terms.beta,
+            beta=beta[ages],
             period=period[_nearest(data.years, start.data.years, old.years)],
             cohort_loading=loading[ages],
             cohort=cohort[_nearest(_births(data), _births(start.data), old.cohorts)],
         )
-        return structure.without_cohort_trends(at) if terms.has_cohort else at
+        if terms.given.any():
+            at.beta[:, ~terms.free] = terms.given_beta
+        if terms.has_trend:
+            at.period[:, -1] = data.years - data.years.mean()
+        if terms.has_cohort and not terms.free_cohort_loading:
+            at.cohort_loading[:] = terms.cohort_loading
+        return structure.without_cohort_trends(at)
 
     def _assembled(
         self,
@@ -115,10 +150,12 @@ class APCModel(Fitter):
     ) -> APCFit:
         """Label the estimate, and fit the processes of its indices (starting from ``like``)."""
         structure, ages = estimate.structure, data.rates.index
-        parameters = structure.normalized(estimate.parameters)
+        n, names = structure.terms.n_indices, _index_names(structure.terms.n_indices)
+        signs = like.beta.to_numpy() if like and n > 1 else None
+        parameters = structure.normalized(estimate.parameters, signs)
         indices, notes = self._period_to_project(data, seen, parameters)
-        names = _INDEX_NAMES[structure.terms.n_indices]
-        period = pd.DataFrame(indices, index=data.rates.columns, columns=names, copy=False)
+        period = pd.DataFrame(indices[:, :n], index=data.rates.columns, columns=names, copy=False)
+        fit_walk = like.walk.refit if like else self.period_dynamics.fit if n else NoIndex.of
         cohort = loading = process = None
         if structure.terms.has_cohort:
             cohort = pd.Series(parameters.cohort, pd.Index(_births(data), name="cohort"))
@@ -138,9 +175,12 @@ class APCModel(Fitter):
             data=data,
             link=self._link,
             alpha=pd.Series(parameters.alpha, ages, copy=False),
-            beta=pd.DataFrame(parameters.beta, index=ages, columns=names, copy=False),
+            beta=pd.DataFrame(parameters.beta[:, :n], index=ages, columns=names, copy=False),
             period=period,
-            walk=like.walk.refit(period) if like else self.period_dynamics.fit(period),
+            walk=fit_walk(period),
+            age_trend=pd.Series(parameters.beta[:, -1], ages)
+            if structure.terms.has_trend
+            else None,
             cohort=cohort,
             cohort_loading=loading,
             cohort_process=process,
@@ -167,11 +207,25 @@ class APCModel(Fitter):
         return parameters.period, ()
 
     def _notes(self, structure: Structure, parameters: Parameters) -> tuple[str, ...]:
-        return ()
+        terms, notes = structure.terms, []
+        if self._may_constrain and terms.constrained:
+            degree = terms.least_degree + 1
+            trend = _TRENDS[degree] if degree < len(_TRENDS) else f"trend of degree {degree}"
+            notes.append(
+                "The data cannot tell a cohort trend from the period trend, so the cohort effect "
+                f"is constrained to have no {trend}."
+            )
+        if terms.free_cohort_loading:
+            steps = np.abs(np.diff(parameters.cohort)) * np.abs(parameters.cohort_loading).max()
+            if np.nanmax(steps) > _LARGEST_COHORT_STEP:
+                notes.append(WILD_COHORTS)
+        return tuple(notes)
 
     @property
     def _cohort_dynamics(self) -> Dynamics:
-        raise NotImplementedError
+        return self.cohort_dynamics or AutoregressiveSteps(
+            innovations=self.cohort_innovations, symmetric=self.symmetric
+        )
 
     def _need_single_ages(self, data: MortalityData) -> None:
         if not data.single_ages or data.open_age is not None:
@@ -182,37 +236,13 @@ class APCModel(Fitter):
             )
 
 
-@dataclass(frozen=True, kw_only=True)
-class CohortModel(APCModel):
-    """A model with a cohort effect, which moves by ``cohort_dynamics``.
-
-    Without that it is an ARIMA(1,1,0) process whose shocks follow ``cohort_innovations``.
-    """
-
-    cohort_dynamics: Dynamics | None = None
-    cohort_innovations: str = "normal"
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        check_choice("law", self.cohort_innovations, LAW_NAMES)
-        if self.cohort_dynamics is not None:
-            check_dynamics("cohort_dynamics", self.cohort_dynamics)
-            if self.cohort_innovations != "normal":
-                raise MortlibError(
-                    "cohort_innovations cannot stand beside cohort_dynamics=. Give the dynamics "
-                    'its law, as in ARIMA(2, 0, 0, innovations="t").'
-                )
-
-    @property
-    def _cohort_dynamics(self) -> Dynamics:
-        return self.cohort_dynamics or AutoregressiveSteps(
-            innovations=self.cohort_innovations, symmetric=self.symmetric
-        )
+@cache
+def _index_names(count: int) -> pd.Index:
+    return pd.Index(["k"] if count == 1 else [f"k{number + 1}" for number in range(count)])
 
 
-_INDEX_NAMES = {1: pd.Index(["k"])} | {
-    count: pd.Index([f"k{number + 1}" for number in range(count)]) for count in (2, 3)
-}
+def _outline(terms: Terms) -> tuple:
+    return terms.free.tolist(), terms.n_indices, terms.n_by_age, terms.has_cohort
 
 
 def _births(data: MortalityData) -> IntArray:

@@ -11,8 +11,8 @@ from scipy.special import logit
 from mortlib._core.errors import DataError, MortlibError
 from mortlib.data import MortalityData
 from mortlib.dynamics.base import DynamicsFit
-from mortlib.models.apc.base import APCModel
 from mortlib.models.apc.fit import APCFit
+from mortlib.models.apc.gapc import NamedModel
 from mortlib.models.apc.observations import COUNT_ERRORS
 from mortlib.models.apc.structure import Terms
 from mortlib.models.period.model import PeriodModel
@@ -42,7 +42,7 @@ class CBDFit(ProjectableFit):
 
 
 @dataclass(frozen=True, kw_only=True)
-class CBD(APCModel):
+class CBD(NamedModel):
     r""":math:`\operatorname{logit} q_{x,t} = k^{(1)}_t + k^{(2)}_t x`.
 
     Each year's two factors come from least squares on uncentred age or, with ``errors="binomial"``,
@@ -60,6 +60,8 @@ class CBD(APCModel):
 
     _name: ClassVar[str] = "CBD"
     _error_choices: ClassVar[tuple[str, ...]] = (_LEAST_SQUARES, *COUNT_ERRORS)
+    static_age = False
+    period = (1, np.asarray)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -68,7 +70,7 @@ class CBD(APCModel):
 
     def _terms(self, data: MortalityData) -> Terms:
         self._need_single_ages(data)
-        return Terms(has_alpha=False, beta=np.vander(data.ages.astype(float), 2, increasing=True))
+        return super()._terms(data)
 
     def fit(  # type: ignore[override]
         self, data: MortalityData, *, weights: ArrayLike | None = None, start: APCFit | None = None

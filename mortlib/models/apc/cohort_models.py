@@ -7,23 +7,27 @@ import numpy as np
 
 from mortlib._core.checks import check_choice
 from mortlib._core.types import FloatArray
-from mortlib.data import MortalityData
-from mortlib.models.apc.base import CohortModel
-from mortlib.models.apc.structure import Terms
+from mortlib.models.apc.gapc import NamedModel
+
+
+def _centred(ages: FloatArray) -> FloatArray:
+    return ages - ages.mean()
+
+
+def _centred_square(ages: FloatArray) -> FloatArray:
+    return _centred(_centred(ages) ** 2)
+
+
+def _below_mean(ages: FloatArray) -> FloatArray:
+    return ages.mean() - ages
+
+
+def _young(ages: FloatArray) -> FloatArray:
+    return np.maximum(_below_mean(ages), 0)
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Linear(CohortModel):
-    def _powers_of_age(self, data: MortalityData, count: int) -> FloatArray:
-        """1, then the powers of centred age, each less its mean."""
-        self._need_single_ages(data)
-        powers = np.vander(data.ages - data.ages.mean(), count, increasing=True)
-        powers[:, 1:] -= powers[:, 1:].mean(axis=0)
-        return powers
-
-
-@dataclass(frozen=True, kw_only=True)
-class APC(_Linear):
+class APC(NamedModel):
     r""":math:`\log m_{x,t} = \alpha_x + k_t + \gamma_{t-x}`.
 
     :math:`k` sums to zero, and :math:`\gamma` has no level and no linear trend.
@@ -36,13 +40,33 @@ class APC(_Linear):
     """
 
     _name: ClassVar[str] = "APC"
-
-    def _terms(self, data: MortalityData) -> Terms:
-        return Terms(beta=self._powers_of_age(data, 1), cohort_degree=1)
+    period = (1,)
+    cohort = 1
 
 
 @dataclass(frozen=True, kw_only=True)
-class M6(_Linear):
+class APCI(NamedModel):
+    r""":math:`\log m_{x,t} = \alpha_x + \delta_x (t - \bar t) + k_t + \gamma_{t-x}`.
+
+    The age-period-cohort improvement model: each age has its own trend, the fit's ``age_trend``.
+    :math:`k` has no level or linear trend, and :math:`\gamma` no quadratic one either. Nothing is
+    smoothed, so this is not the CMI's own fit.
+
+    Examples:
+        >>> import mortlib as ml
+        >>> fit = APCI().fit(ml.load("denmark", sex="female", ages=(60, 89)))
+        >>> fit.n_params, bool((fit.age_trend < 0).all())
+        (162, True)
+    """
+
+    _name: ClassVar[str] = "APCI"
+    age_trend = True
+    period = (1,)
+    cohort = 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class M6(NamedModel):
     r""":math:`\operatorname{logit} q_{x,t} = k^{(1)}_t + (x - \bar x) k^{(2)}_t + \gamma_{t-x}`.
 
     :math:`\gamma` has no level and no linear trend.
@@ -57,13 +81,13 @@ class M6(_Linear):
     errors: str = "binomial"
 
     _name: ClassVar[str] = "M6"
-
-    def _terms(self, data: MortalityData) -> Terms:
-        return Terms(has_alpha=False, beta=self._powers_of_age(data, 2), cohort_degree=1)
+    static_age = False
+    period = (1, _centred)
+    cohort = 1
 
 
 @dataclass(frozen=True, kw_only=True)
-class M7(_Linear):
+class M7(NamedModel):
     r""":math:`\operatorname{logit} q_{x,t} = \sum_{i=1}^3 \beta^{(i)}_x k^{(i)}_t + \gamma_{t-x}`.
 
     The loadings are 1 and :math:`x - \bar x`, as in :class:`M6`, and
@@ -80,13 +104,13 @@ class M7(_Linear):
     errors: str = "binomial"
 
     _name: ClassVar[str] = "M7"
-
-    def _terms(self, data: MortalityData) -> Terms:
-        return Terms(has_alpha=False, beta=self._powers_of_age(data, 3), cohort_degree=2)
+    static_age = False
+    period = (1, _centred, _centred_square)
+    cohort = 1
 
 
 @dataclass(frozen=True, kw_only=True)
-class Plat(_Linear):
+class Plat(NamedModel):
     r""":math:`\log m_{x,t} = \alpha_x + k^{(1)}_t + (\bar x - x) k^{(2)}_t + \gamma_{t-x}`.
 
     ``form="full"`` adds :math:`\max(\bar x - x, 0)\, k^{(3)}_t`, for data that include the young.
@@ -102,13 +126,10 @@ class Plat(_Linear):
     form: str = "reduced"
 
     _name: ClassVar[str] = "Plat"
+    period = (1, _below_mean)
+    cohort = 1
 
     def __post_init__(self) -> None:
+        if check_choice("form", self.form, ("reduced", "full")) == "full":
+            object.__setattr__(self, "period", (1, _below_mean, _young))
         super().__post_init__()
-        check_choice("form", self.form, ("reduced", "full"))
-
-    def _terms(self, data: MortalityData) -> Terms:
-        beta = self._powers_of_age(data, 2) * [1, -1]
-        if self.form == "full":
-            beta = np.column_stack([beta, np.maximum(beta[:, 1], 0)])
-        return Terms(beta=beta, cohort_degree=2)

@@ -57,9 +57,9 @@ def estimate_with_law(start: Estimate, observed: FloatArray, name: str) -> Estim
     the predictor could only move together, in many small steps.
     """
     structure, at, n_steps = start.structure, start.parameters, start.n_steps
-    even = name in ("normal", "t")
+    pinned = name in ("normal", "t") or not structure.can_shift
     errors = (observed - start.predictor)[structure.used]
-    fit = fit_law(errors, name, zero_mean=even, start=start.law)
+    fit = fit_law(errors, name, zero_mean=pinned, start=start.law)
     settled = name == "normal"
     for _ in range(_MOST_ROUNDS):
         if settled or fit.degenerate or _has_cusp(fit):
@@ -75,7 +75,7 @@ def estimate_with_law(start: Estimate, observed: FloatArray, name: str) -> Estim
         fit, n_steps = replace(fit, converged=True, degenerate=False), n_steps + taken
 
     law, messages = fit.law, [fit.message]
-    if not even:
+    if not pinned:
         has_mean = law.has_moment(_MOMENT_FOR_A_USEFUL_MEAN)
         centre = float(law.mean if has_mean else law.ppf(0.5))
         messages.append("" if has_mean else _CENTRED_AT_MEDIAN)
@@ -90,7 +90,7 @@ def estimate_with_law(start: Estimate, observed: FloatArray, name: str) -> Estim
         degenerate=fit.degenerate,
         message=" ".join(filter(None, messages)),
         law=law,
-        n_law_params=fit.n_params - (not even),
+        n_law_params=fit.n_params - (not pinned),
     )
 
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from mortlib._core.types import FloatArray
 from mortlib.laws import Law
 from mortlib.models.apc.cells import GaussianCells, PoissonCells
-from mortlib.models.apc.newton import TOLERANCE, Maximum, maximize, period_swing, rough_start
+from mortlib.models.apc.newton import TOLERANCE, Maximum, maximize, period_swing
+from mortlib.models.apc.starting import rough_start
 from mortlib.models.apc.structure import Parameters, Structure
 
 # An index that swings this many times further than with the constraint is mostly cancelled.
@@ -46,12 +47,12 @@ def estimate_predictor(
 ) -> Estimate:
     """Maximize the likelihood of counts, or minimize squared errors.
 
-    With ``may_constrain``, the cohort effect is denied a linear trend if the data cannot tell it
+    With ``may_constrain``, the cohort effect is denied one more trend if the data cannot tell it
     from the period trend. The estimate's ``structure`` then shows it.
     """
     best = None
     if start is not None:
-        flat = structure.terms.free_beta and structure.terms.has_cohort
+        flat = structure.terms.can_run_away or (structure.terms.free_beta and len(start.beta.T) > 1)
         tolerance = TOLERANCE if flat or isinstance(cells, GaussianCells) else _WARM_TOLERANCE
         best = maximize(structure, cells, start, most_steps=_STEPS_TO_RELEASE, tolerance=tolerance)
         if may_constrain and period_swing(best.parameters) > _MOST_DRIFT * period_swing(start):
@@ -75,10 +76,10 @@ def _from_scratch(
     terms = structure.terms
     rough = cells.rough() if isinstance(cells, PoissonCells) else cells
     at = rough_start(structure, rough)
-    if not (terms.free_beta and terms.has_cohort):
+    if not terms.can_run_away:
         return structure, maximize(structure, cells, at)
     # Each stage is well determined given the one before, whereas the last alone is nearly flat.
-    constrained = structure.with_terms(cohort_degree=1)
+    constrained = structure.constrained
     stages = [constrained.with_terms(free_cohort_loading=False)]
     n_steps = 0
     for stage in stages + [constrained] * terms.free_cohort_loading:

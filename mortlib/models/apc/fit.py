@@ -38,7 +38,7 @@ class Fitter(PeriodModel):
     @abstractmethod
     def _carried_over(
         self, start: "APCFit", data: MortalityData, structure: Structure
-    ) -> Parameters: ...
+    ) -> Parameters | None: ...
 
     @abstractmethod
     def _assembled(
@@ -67,6 +67,8 @@ class APCFit(ProjectableFit):
     """
 
     model: Fitter
+    #: By age: the yearly change that each has of its own, in a model with such a term.
+    age_trend: pd.Series | None = None
     #: By year of birth, missing where no cell had weight. None in a model without cohorts.
     cohort: pd.Series | None
     #: By age.
@@ -85,7 +87,10 @@ class APCFit(ProjectableFit):
         )
         if self.cohort is not None and self.cohort_loading is not None:
             by_cell = self.cohort.to_numpy()[self._estimate.structure.cohort_of]
-            values += self.cohort_loading.to_numpy()[:, np.newaxis] * by_cell
+            loading = self.cohort_loading.to_numpy()[:, np.newaxis]
+            values += np.where(loading == 0, 0, loading * by_cell)
+        if self.age_trend is not None:
+            values += np.outer(self.age_trend, self.data.years - self.data.years.mean())
         return self._table(values)
 
     @property
@@ -111,9 +116,8 @@ class APCFit(ProjectableFit):
 
     @property
     def constrained(self) -> bool:
-        """Whether a Renshaw-Haberman cohort effect was denied a linear trend, to identify it."""
-        terms = self._estimate.structure.terms
-        return terms.free_beta and terms.cohort_degree == 1
+        """Whether the cohort effect was denied a trend that would nearly cancel the period's."""
+        return self._estimate.structure.terms.constrained
 
     @property
     def deviance(self) -> float:
@@ -179,7 +183,7 @@ class APCFit(ProjectableFit):
         """The same terms and weights on other deaths, from this estimate, and all on arrays."""
         old, model = self._estimate, self.model
         seen = observe(data, old.structure.terms, model.errors, self._seen.cells.weights)
-        at = old.parameters
+        at: Parameters | None = old.parameters
         if np.array_equal(seen.structure.used, old.structure.used):
             seen = replace(seen, structure=old.structure)  # with its cached parts
         else:
@@ -211,7 +215,13 @@ class APCFit(ProjectableFit):
             past = np.interp(np.arange(known[-1] + 1), known, cohort[known])
             n_new += len(cohort) - len(past)
 
+        years, trend = self.data.years, None
+        if self.age_trend is not None:
+            trend = np.outer(self.age_trend, years[-1] + 1 + np.arange(horizon) - years.mean())
+
         def add(predictor: FloatArray, rng: np.random.Generator | None) -> None:
+            if trend is not None:
+                predictor += trend
             if process:
                 new = process.paths(n_new, len(predictor), rng) if rng else process.central(n_new)
                 new = new.reshape(-1, n_new)
@@ -221,7 +231,7 @@ class APCFit(ProjectableFit):
             if law and rng:
                 predictor += law.sample(predictor.shape, rng)
 
-        return add if process or law else None
+        return add if process or law or trend is not None else None
 
     def _why_no_mean(self, horizon: int = 1) -> str:
         if (reason := super()._why_no_mean(horizon)) or self.link == "logit":

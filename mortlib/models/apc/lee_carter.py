@@ -9,19 +9,19 @@ from mortlib._core.errors import MortlibError
 from mortlib._core.types import BoolArray, FloatArray
 from mortlib.data import MortalityData
 from mortlib.data.axes import spans
-from mortlib.models.apc.base import APCModel
 from mortlib.models.apc.cells import GaussianCells
 from mortlib.models.apc.error_laws import estimate_with_law
 from mortlib.models.apc.estimate import Estimate
+from mortlib.models.apc.gapc import NamedModel
 from mortlib.models.apc.observations import Observations
-from mortlib.models.apc.structure import Parameters, Terms
+from mortlib.models.apc.structure import Parameters
 
 _MOST_STEPS = 50
 _TOLERANCE = 1e-10
 
 
 @dataclass(frozen=True, kw_only=True)
-class LeeCarter(APCModel):
+class LeeCarter(NamedModel):
     r""":math:`\log m_{x,t} = \alpha_x + \beta_x k_t`, with :math:`\sum\beta_x = 1, \sum k_t = 0`.
 
     ``errors`` is ``"poisson"`` or ``"binomial"`` for deaths, or a law for the errors of the log
@@ -46,6 +46,7 @@ class LeeCarter(APCModel):
     match_deaths: bool = False
 
     _name: ClassVar[str] = "Lee-Carter"
+    period = ("free",)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -53,9 +54,6 @@ class LeeCarter(APCModel):
             raise MortlibError('The quick fit is of log rates: give errors="normal" with it.')
         if self.match_deaths and self.errors == "binomial":
             raise MortlibError("match_deaths is for a fit of log rates, and binomial errors fit q.")
-
-    def _terms(self, data: MortalityData) -> Terms:
-        return Terms()
 
     @property
     def _label(self) -> str:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mortlib.models.apc.cells import Cells, GaussianCells, Slopes
+from mortlib.models.apc.cells import Cells, Slopes
 from mortlib.models.apc.step import Step, newton_step
 from mortlib.models.apc.structure import Parameters, Structure
 
@@ -46,27 +46,26 @@ def maximize(
 ) -> Maximum:
     """Take Newton steps from ``start``, more cautious ones where they would not climb."""
     at, slopes, rung = start, cells.slopes(structure.predictor(start)), 0
-    can_run_away = structure.terms.free_beta and structure.terms.has_cohort
     for n_steps in range(1, most_steps + 1):
-        moved = None
-        while moved is None:
+        higher = None
+        while higher is None:
             if rung == len(_LADDER):
                 return Maximum(at, slopes.loglik, False, n_steps)
             step = newton_step(structure, at, slopes, *_LADDER[rung])
             if step and rung == 0 and step.rise < max(tolerance, _ROUNDING * abs(slopes.loglik)):
-                return Maximum(_moved(at, step, 1), slopes.loglik + step.rise, True, n_steps)
-            moved = step and _climb(structure, cells, at, slopes, step)
-            rung += moved is None
-        at, slopes = moved
-        if can_run_away and period_swing(at) > _WIDEST_PERIOD_TERM:
+                return Maximum(moved(at, step, 1), slopes.loglik + step.rise, True, n_steps)
+            higher = step and _climb(structure, cells, at, slopes, step)
+            rung += higher is None
+        at, slopes = higher
+        if structure.terms.can_run_away and period_swing(at) > _WIDEST_PERIOD_TERM:
             return Maximum(at, slopes.loglik, False, n_steps)
         rung = max(0, min(rung - 1, 2))
     return Maximum(at, slopes.loglik, False, most_steps)
 
 
 def period_swing(at: Parameters) -> float:
-    """How far a single period term moves the predictor of a typical age."""
-    return float(np.ptp(at.period) * np.abs(at.beta).mean())
+    """How far the period terms move the predictor of a typical age."""
+    return float(np.ptp(at.beta @ at.period.T, axis=1).mean())
 
 
 def _climb(
@@ -74,7 +73,7 @@ def _climb(
 ) -> tuple[Parameters, Slopes] | None:
     """A point along ``step`` that is higher than ``at``."""
     for length in (1, 0.4, 0.1):
-        trial = _moved(at, step, length)
+        trial = moved(at, step, length)
         there = cells.slopes(structure.predictor(trial))
         if there.loglik < slopes.loglik + 0.5 * length * step.rise and structure.terms.has_cohort:
             trial, there = _back_to_the_ridge(structure, cells, trial, there)
@@ -90,35 +89,11 @@ def _back_to_the_ridge(
     step = newton_step(structure, at, slopes, 1.0, 1e-5)
     if step is None:
         return at, slopes
-    moved = _moved(at, step, 1)
-    there = cells.slopes(structure.predictor(moved))
-    return (moved, there) if there.loglik > slopes.loglik else (at, slopes)
+    back = moved(at, step, 1)
+    there = cells.slopes(structure.predictor(back))
+    return (back, there) if there.loglik > slopes.loglik else (at, slopes)
 
 
-def _moved(at: Parameters, step: Step, length: float) -> Parameters:
+def moved(at: Parameters, step: Step, length: float) -> Parameters:
+    """The point so far along ``step``."""
     return Parameters(*(old + length * new for old, new in zip(at, step.change, strict=True)))
-
-
-def rough_start(structure: Structure, cells: GaussianCells) -> Parameters:
-    """Starting values by weighted least squares, adding one kind of term at a time."""
-    terms, (n_ages, n_years) = structure.terms, structure.used.shape
-    observed, weights = cells.observed, cells.weights
-    level = (weights * observed).sum(axis=1) / (weights.sum(axis=1) + ~structure.ages)
-    at = Parameters(
-        alpha=level * terms.has_alpha,
-        beta=np.ones((n_ages, 1)) if terms.beta is None else terms.beta,
-        period=np.zeros((n_years, terms.n_indices)),
-        cohort_loading=np.full(n_ages, float(terms.has_cohort)),
-        cohort=np.zeros(n_ages + n_years - 1),
-    )
-    if terms.free_beta and not terms.has_cohort:
-        centred = weights * (observed - level[:, np.newaxis])
-        for _ in range(3):
-            period = centred.T @ at.beta / (weights.T @ at.beta**2 + ~structure.years[:, None])
-            beta = centred @ period / np.maximum(weights @ period**2, 1e-300)
-            at = at._replace(beta=beta, period=period)
-        return at
-    degree = max(terms.cohort_degree, terms.free_beta) if terms.cohort_degree is not None else None
-    linear = structure.with_terms(beta=at.beta, cohort_degree=degree, free_cohort_loading=False)
-    step = newton_step(linear, at, cells.slopes(linear.predictor(at)), 1.0, 1e-12)
-    return _moved(at, step, 1) if step else at

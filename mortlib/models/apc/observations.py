@@ -118,7 +118,9 @@ def _estimable(
             break
         used = kept
     ages, years = used.any(axis=1), used.any(axis=0)
-    if ages.sum() < max(_FEWEST_AGES, terms.n_indices + 1) or years.sum() < _FEWEST_YEARS:
+    if ages.sum() < max(_FEWEST_AGES, terms.n_indices + 1) or years.sum() < max(
+        _FEWEST_YEARS, terms.n_by_age
+    ):
         raise DataError(
             f"Only {ages.sum()} ages and {years.sum()} years of {data.label} have both deaths and "
             "weight, too few for this model. Select more, or check the weights."

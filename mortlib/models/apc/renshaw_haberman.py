@@ -3,28 +3,22 @@
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
-import numpy as np
-
 from mortlib._core.checks import check_choice
 from mortlib._core.errors import MortlibError
 from mortlib.data import MortalityData
-from mortlib.models.apc.base import CohortModel
+from mortlib.models.apc.base import WILD_COHORTS
 from mortlib.models.apc.cells import PoissonCells
 from mortlib.models.apc.cox import COX_LAWS, estimate_cox, estimate_cox_bound
 from mortlib.models.apc.estimate import Estimate
+from mortlib.models.apc.gapc import NamedModel
 from mortlib.models.apc.observations import Observations
-from mortlib.models.apc.structure import Parameters, Structure, Terms
+from mortlib.models.apc.structure import Parameters, Terms
 
-# On the log scale: no real cohort differs from its neighbour by a factor e.
-_LARGEST_COHORT_STEP = 1.0
-WILD_COHORTS = (
-    "The cohort loading is near zero at the only ages where some cohorts are seen, so their "
-    'effects are wild. Project with cohort_loading="constant" instead.'
-)
+__all__ = ["WILD_COHORTS", "RenshawHaberman"]
 
 
 @dataclass(frozen=True, kw_only=True)
-class RenshawHaberman(CohortModel):
+class RenshawHaberman(NamedModel):
     r""":math:`\log m_{x,t} = \alpha_x + \beta_x k_t + \beta^{(0)}_x \gamma_{t-x}`.
 
     ``cohort_loading`` :math:`\beta^{(0)}_x` is ``"constant"`` (1) or ``"free"`` (summing to 1).
@@ -55,8 +49,9 @@ class RenshawHaberman(CohortModel):
     _name: ClassVar[str] = "Renshaw-Haberman"
 
     def __post_init__(self) -> None:
-        super().__post_init__()
         check_choice("cohort_loading", self.cohort_loading, ("constant", "free"))
+        object.__setattr__(self, "cohort", "free" if self.cohort_loading == "free" else 1)
+        super().__post_init__()
         check_choice("cohort_trend", self.cohort_trend, ("auto", "free", "zero"))
         check_choice("cox_method", self.cox_method, ("marginal", "bound"))
         if self.cox is not None:
@@ -67,11 +62,8 @@ class RenshawHaberman(CohortModel):
             raise MortlibError('cox_method needs a law for the errors, such as cox="normal".')
 
     def _terms(self, data: MortalityData) -> Terms:
-        self._need_single_ages(data)
-        return Terms(
-            cohort_degree=int(self.cohort_trend == "zero"),
-            free_cohort_loading=self.cohort_loading == "free",
-        )
+        terms = super()._terms(data)
+        return replace(terms, cohort_degree=1) if self.cohort_trend == "zero" else terms
 
     @property
     def _may_constrain(self) -> bool:
@@ -104,19 +96,7 @@ class RenshawHaberman(CohortModel):
             return estimate_cox_bound(poisson, seen.cells, self.cox)
         estimate = estimate_cox(poisson, seen.cells, self.cox)
         structure = poisson.structure
-        if not estimate.converged and self._may_constrain and not structure.terms.cohort_degree:
-            constrained = replace(seen, structure=structure.with_terms(cohort_degree=1))
+        if not estimate.converged and self._may_constrain and not structure.terms.constrained:
+            constrained = replace(seen, structure=structure.constrained)
             return self._estimate(constrained, None, None)
         return estimate
-
-    def _notes(self, structure: Structure, parameters: Parameters) -> tuple[str, ...]:
-        notes = []
-        if self._may_constrain and structure.terms.cohort_degree:
-            notes.append(
-                "The data cannot tell a cohort trend from the period trend, so the cohort effect "
-                "is constrained to have no linear trend."
-            )
-        steps = np.abs(np.diff(parameters.cohort)) * np.abs(parameters.cohort_loading).max()
-        if structure.terms.free_cohort_loading and np.nanmax(steps) > _LARGEST_COHORT_STEP:
-            notes.append(WILD_COHORTS)
-        return tuple(notes)

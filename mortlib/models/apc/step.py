@@ -35,33 +35,33 @@ def newton_step(
     weights = slopes.curvature
     if caution and slopes.information is not weights:
         weights = (1 - caution) * weights + caution * slopes.information
-    n_ages, n_years = score.shape
+    (n_ages, n_years), n = score.shape, terms.n_indices
+    beta = at.beta[:, :n]
     hessian, gradient, by_cell = _age_and_cohort_block(structure, at, score, weights, 1 - caution)
 
     # Between the age and cohort parameters (last axis) and each year's indices.
-    cross = np.zeros((n_years, terms.n_indices, len(gradient)))
+    cross = np.zeros((n_years, n, len(gradient)))
     for block, weighted in enumerate(by_cell[: terms.n_by_age]):
         rows = slice(block * n_ages, (block + 1) * n_ages)
-        np.multiply(weighted.T[:, np.newaxis], at.beta.T, out=cross[:, :, rows])
-        if terms.free_beta and block == terms.has_alpha:
-            cross[:, 0, rows] -= (1 - caution) * score.T
+        np.multiply(weighted.T[:, np.newaxis], beta.T, out=cross[:, :, rows])
+    for block, index in enumerate(terms.free_columns, start=terms.has_alpha):
+        if index < n:
+            cross[:, index, block * n_ages : (block + 1) * n_ages] -= (1 - caution) * score.T
     if terms.has_cohort:
         columns = terms.n_by_age * n_ages + structure.cohort_of
-        cross[np.arange(n_years), :, columns] = (
-            by_cell[-1][:, :, np.newaxis] * at.beta[:, np.newaxis]
-        )
+        cross[np.arange(n_years), :, columns] = by_cell[-1][:, :, np.newaxis] * beta[:, np.newaxis]
 
-    roots = _inverse_roots(weights, at.beta, structure)
+    roots = _inverse_roots(weights, beta, structure)
     if roots is None:
         return None
-    scaled = roots * cross if terms.n_indices == 1 else roots @ cross
-    coupling = scaled.reshape(n_years * terms.n_indices, -1)
-    period_gradient = (roots * (score.T @ at.beta)[:, np.newaxis]).sum(axis=2).ravel()
+    scaled = roots * cross if n == 1 else roots @ cross
+    coupling = scaled.reshape(n_years * n, len(gradient))
+    period_gradient = (roots * (score.T @ beta)[:, np.newaxis]).sum(axis=2).ravel()
     gradient -= period_gradient @ coupling
     solution = _solve(hessian, coupling, gradient, _constraints(structure, at), ridge)
     if solution is None:
         return None
-    whitened = (period_gradient - coupling @ solution).reshape(n_years, -1, 1)
+    whitened = (period_gradient - coupling @ solution).reshape(n_years, n, 1)
     rise = 0.5 * float(gradient @ solution + period_gradient @ period_gradient)
     return Step(_unpacked(structure, at, solution, (roots * whitened).sum(axis=1)), rise)
 
@@ -72,8 +72,7 @@ def _age_and_cohort_block(
     """Minus the Hessian (upper triangle), the gradient, and each block's weighted derivative."""
     terms, n_ages = structure.terms, len(at.alpha)
     derivatives: list[FloatArray | float] = [1.0] if terms.has_alpha else []
-    if terms.free_beta:
-        derivatives.append(at.period[:, 0])
+    derivatives += [at.period[:, index] for index in terms.free_columns]
     if terms.free_cohort_loading:
         derivatives.append(at.cohort[structure.cohort_of])
     first_cohort = len(derivatives) * n_ages
@@ -103,8 +102,8 @@ def _inverse_roots(
 ) -> FloatArray | None:
     """The inverse Cholesky factor of each year's own block of the Hessian."""
     n_indices = beta.shape[1]
-    products = (beta[:, :, np.newaxis] * beta[:, np.newaxis]).reshape(len(beta), -1)
-    blocks = (weights.T @ products).reshape(-1, n_indices, n_indices)
+    products = (beta[:, :, np.newaxis] * beta[:, np.newaxis]).reshape(len(beta), n_indices**2)
+    blocks = (weights.T @ products).reshape(weights.shape[1], n_indices, n_indices)
     blocks[~structure.years] = np.eye(n_indices)
     if n_indices == 1:
         return blocks**-0.5 if blocks.min() > 0 else None
@@ -117,11 +116,13 @@ def _inverse_roots(
 def _constraints(structure: Structure, at: Parameters) -> FloatArray:
     """Columns to which the step is orthogonal.
 
-    They hold the level of each index, the length of estimated loadings (safer than their sum,
-    which may pass through zero) and the cohort effect's trends.
+    They hold the level of each index, the length and mix of estimated loadings (safer than their
+    sum, which may pass through zero) and the cohort effect's trends.
     """
     terms, estimated = structure.terms, structure.ages[:, np.newaxis]
-    blocks = [at.beta * estimated] * (terms.has_alpha + terms.free_beta)
+    blocks = [at.beta[:, : terms.n_indices] * estimated] * (
+        terms.has_alpha + len(terms.free_columns)
+    )
     if terms.free_cohort_loading:
         blocks.append(at.cohort_loading[:, np.newaxis] * estimated)
     if terms.has_cohort:
@@ -147,11 +148,12 @@ def _solve(
     # A penalty on the held directions makes the matrix definite without moving the solution.
     held = held * np.sqrt(1000 / ((1 / diagonal) @ (held * held)))
     diagonal *= 1 + ridge
-    matrix = dsyrk(-1.0, cross.T, beta=1.0, c=hessian, overwrite_c=True)
-    matrix = dsyrk(1.0, held, beta=1.0, c=matrix, overwrite_c=True)
-    _, solved, failed = dposv(matrix, np.column_stack([gradient, held]), overwrite_a=True)
-    if failed:
-        return None
+    for sign, columns in ((-1.0, cross.T), (1.0, held)):
+        if columns.size:
+            hessian = dsyrk(sign, columns, beta=1.0, c=hessian, overwrite_c=True)
+    _, solved, failed = dposv(hessian, np.column_stack([gradient, held]), overwrite_a=True)
+    if failed or not held.size:
+        return None if failed else solved[:, 0]
     overlap = held.T @ solved
     _, multipliers, failed = dposv(overlap[:, 1:], overlap[:, 0])
     return None if failed else solved[:, 0] - solved[:, 1:] @ multipliers
@@ -162,11 +164,14 @@ def _unpacked(
 ) -> Parameters:
     terms, n_ages = structure.terms, len(at.alpha)
     by_age = iter(solution[: terms.n_by_age * n_ages].reshape(-1, n_ages))
-    still = np.zeros(n_ages)
+    still, beta = np.zeros(n_ages), np.zeros(at.beta.shape)
+    alpha = next(by_age) if terms.has_alpha else still
+    for index in terms.free_columns:
+        beta[:, index] = next(by_age)
     return Parameters(
-        alpha=next(by_age) if terms.has_alpha else still,
-        beta=(next(by_age) if terms.free_beta else still)[:, np.newaxis],
-        period=period,
+        alpha=alpha,
+        beta=beta,
+        period=np.pad(period, ((0, 0), (0, 1))) if terms.has_trend else period,
         cohort_loading=next(by_age) if terms.free_cohort_loading else still,
         cohort=solution[terms.n_by_age * n_ages :] if terms.has_cohort else 0 * at.cohort,
     )
