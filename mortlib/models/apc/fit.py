@@ -196,7 +196,9 @@ class APCFit(ProjectableFit):
 
     def _batch(self) -> Batch | None:
         """What many refits can share, if this estimate is of a kind that allows it."""
-        return Batch.of(self)
+        terms = self._estimate.structure.terms
+        one_kind = len(set(terms.given)) == 1 and not terms.has_trend
+        return Batch.of(self) if one_kind else None
 
     def _complaint(self) -> str:
         process = self.cohort_process

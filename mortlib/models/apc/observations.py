@@ -34,7 +34,7 @@ def cell_weights(data: MortalityData, weights: ArrayLike | None, clip_cohorts: i
     if isinstance(weights, pd.DataFrame):
         weights = weights.reindex(index=data.ages, columns=data.years)
     try:
-        values = np.ones(shape) if weights is None else np.array(weights, dtype=float)
+        values = np.ones(shape) if weights is None else np.array(weights, dtype=float, order="C")
     except (TypeError, ValueError):
         values = np.empty(0)
     if values.shape != shape or not np.all(np.isfinite(values) & (values >= 0)):
