@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.special import logit
 
 from mortlib._core.errors import DataError, MortlibError
+from mortlib._core.likelihood import LikelihoodFit
 from mortlib.data import MortalityData
 from mortlib.dynamics.base import DynamicsFit
 from mortlib.models.apc.fit import APCFit
@@ -27,7 +28,8 @@ _NO_WEIGHTS = 'Least squares weighs all cells alike. To weight them, give errors
 class CBDFit(ProjectableFit):
     r"""A least-squares CBD fit, whose likelihood is :math:`\prod_t f(k_t - k_{t-1})`.
 
-    ``period`` holds the factors and ``walk`` the law :math:`f` of their yearly steps.
+    ``period`` holds the factors and ``walk`` the law :math:`f` of their yearly steps. ``summary``
+    also gives the likelihood of the cells, for normal errors of the logits.
 
     Examples:
         >>> import mortlib as ml
@@ -36,9 +38,23 @@ class CBDFit(ProjectableFit):
         (5, 6)
     """
 
+    _likelihood_of: ClassVar[str] = "dynamics"
+
+    def _parts(self) -> dict[str, LikelihoodFit]:
+        errors = (_logits(self.data)[0] - self.predictor).to_numpy()
+        n_cells = int(np.isfinite(errors).sum())
+        variance = max(np.nanmean(errors**2), np.finfo(float).tiny)
+        cells = LikelihoodFit(
+            label="normal errors of the logits",
+            loglik=float(-n_cells / 2 * (1 + np.log(2 * np.pi * variance))),
+            n_params=int(self.period.count().sum()) + 1,
+            n_obs=n_cells,
+        )
+        return {"cells": cells, "dynamics": self.walk}
+
     def _moving_by(self, model: PeriodModel) -> Self:
         fit = super()._moving_by(model)
-        return replace(fit, **_likelihood_of(fit.walk))
+        return replace(fit, **_record_of(fit.walk))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -102,11 +118,11 @@ class CBD(NamedModel):
             period=period,
             walk=walk,
             notes=notes,
-            **_likelihood_of(walk),
+            **_record_of(walk),
         )
 
 
-def _likelihood_of(walk: DynamicsFit) -> dict:
+def _record_of(walk: DynamicsFit) -> dict:
     shared = ("loglik", "n_params", "n_obs", "converged", "degenerate", "message")
     return {"label": f"CBD, {walk.label}"} | {name: getattr(walk, name) for name in shared}
 

@@ -7,12 +7,11 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.special import expit
 
 from mortlib._core.errors import MortlibError
+from mortlib._core.likelihood import LikelihoodFit
 from mortlib._core.types import FloatArray
 from mortlib.data import MortalityData
-from mortlib.data.conversions import q_from_rates, rates_from_q
 from mortlib.dynamics.base import Dynamics, DynamicsFit
 from mortlib.laws import Law
 from mortlib.models.apc.batch import Batch
@@ -94,22 +93,6 @@ class APCFit(ProjectableFit):
         return self._table(values)
 
     @property
-    def rates(self) -> pd.DataFrame:
-        """Fitted central death rates, ages by years."""
-        if self.link == "log":
-            return np.exp(self.predictor)
-        data = self.data
-        return self._table(rates_from_q(expit(self.predictor), data.ages, data.widths, data.sex))
-
-    @property
-    def q(self) -> pd.DataFrame:
-        """Fitted probabilities of dying, ages by years."""
-        if self.link == "logit":
-            return expit(self.predictor)
-        data = self.data
-        return self._table(q_from_rates(self.rates, data.ages, data.widths, data.sex))
-
-    @property
     def weights(self) -> pd.DataFrame:
         """The weight that each cell had."""
         return self._table(self._seen.cells.weights)
@@ -155,15 +138,9 @@ class APCFit(ProjectableFit):
         """The same fit, but its forecasts are of the smooth rates, with no error in each cell."""
         return replace(self, error_law=None)
 
-    def summary(self) -> pd.Series:
-        """The fit's main figures, the processes that project it, and its notes."""
-        figures = super().summary()
-        figures["period steps"] = self.walk.label
-        if self.cohort_process:
-            figures["cohort process"] = self.cohort_process.label
-        if self.notes:
-            figures["note"] = " ".join(filter(None, (self.message, *self.notes)))
-        return figures
+    def _parts(self) -> dict[str, LikelihoodFit]:
+        cohorts = {"cohort dynamics": self.cohort_process} if self.cohort_process else {}
+        return {**super()._parts(), **cohorts}
 
     def _cohorts_moving_by(self, **options: Any) -> Self:
         if self.cohort_process is None:
@@ -171,9 +148,6 @@ class APCFit(ProjectableFit):
         model: Any = replace(self.model, **options)
         process = model._cohort_dynamics.fit(self.cohort_process.index)
         return replace(self, model=model, cohort_process=process)
-
-    def _table(self, values: FloatArray) -> pd.DataFrame:
-        return pd.DataFrame(values, index=self.data.rates.index, columns=self.data.rates.columns)
 
     def _at(self, estimate: Estimate) -> "APCFit":
         """This model on these cells, but at another estimate, such as a search's earlier one."""

@@ -9,11 +9,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import chdtrc, expit
 
-from mortlib._core.checks import check_count
 from mortlib._core.errors import MortlibError, MortlibWarning
 from mortlib._core.likelihood import LikelihoodFit
+from mortlib._core.limits import check_size
+from mortlib._core.residuals import ResidualTable, callable_residuals
 from mortlib._core.types import FloatArray, IntArray, Seed
 from mortlib.data import MortalityData
+from mortlib.forecast.long_term import CONVERGENCE, towards_long_term_rate
 from mortlib.forecast.paths import Forecast, Quantity
 from mortlib.models.glm.cells import Cells
 from mortlib.models.glm.design import Design
@@ -64,13 +66,17 @@ class RHHFit(LikelihoodFit):
         return "q" if survivors or self.model.link == "logit" else "rate"
 
     @property
-    def residuals(self) -> pd.DataFrame:
-        """Deviance residuals over the root of the dispersion, ages by years."""
+    def residuals(self) -> ResidualTable:
+        """Deviance residuals over the root of the dispersion, ages by years.
+
+        ``residuals()`` gives the same, and ``residuals(scaled=False)`` does not divide.
+        """
         cells = self._cells
         mean = cells.moments(self._predictor)[0]
         size = np.sqrt(cells.deviance_by_cell(mean) / self.dispersion)
         residuals = np.where(cells.exposures > 0, np.sign(cells.deaths - mean) * size, np.nan)
-        return _table(residuals.reshape(-1, len(self.data.ages)), self.data.ages, self.data.years)
+        table = _table(residuals.reshape(-1, len(self.data.ages)), self.data.ages, self.data.years)
+        return callable_residuals(table, self.dispersion**0.5, is_scaled=True)
 
     def predict(
         self, *, ages: ArrayLike | None = None, years: ArrayLike | None = None
@@ -122,10 +128,16 @@ class RHHFit(LikelihoodFit):
             lam=self.profile.lam,
         )
 
-    def project(self, horizon: int) -> Forecast:
-        """The expected rates in the ``horizon`` years after the data, as a forecast of one path."""
+    def project(
+        self, horizon: int, *, long_term_rate: float | None = None, convergence: int = CONVERGENCE
+    ) -> Forecast:
+        """The expected rates in the ``horizon`` years after the data, as a forecast of one path.
+
+        Improvements converge to any ``long_term_rate`` over ``convergence`` years.
+        """
         expected = self.predict(years=self._future(horizon))
-        return Forecast.from_table(expected, self.data, label=self.label, quantity=self.quantity)
+        central = Forecast.from_table(expected, self.data, label=self.label, quantity=self.quantity)
+        return towards_long_term_rate(central, long_term_rate, convergence)
 
     def simulate(self, horizon: int, n_paths: int = 10_000, seed: Seed = None) -> Forecast:
         """Simulate the perturbation around the polynomials, or refuse with :attr:`why_no_process`.
@@ -177,7 +189,7 @@ class RHHFit(LikelihoodFit):
         if not self.sound:
             complaint = f"Projecting {self.label}, which is {self.status}. {self.message}"
             warnings.warn(complaint, MortlibWarning, stacklevel=3)
-        return self.data.years[-1] + 1 + np.arange(check_count("horizon", horizon))
+        return self.data.years[-1] + 1 + np.arange(check_size("horizon", horizon))
 
     def _matrix(self, ages: IntArray | None, years: IntArray) -> FloatArray:
         shape = (self.profile.a, self.profile.lam) if self.profile else (np.nan, np.nan)

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import minimize
 
-from mortlib._core.checks import check_count
 from mortlib._core.errors import DataError, MortlibError
 from mortlib._core.likelihood import LikelihoodFit
+from mortlib._core.limits import check_size
 from mortlib._core.types import FloatArray
 from mortlib.models.index.weighted import MortalityIndex
 from mortlib.stats import rank_fits
@@ -38,9 +38,9 @@ class IndexFit(LikelihoodFit):
     log_densities: pd.Series
 
     def _future(self, horizon: int, n_paths: int) -> pd.RangeIndex:
-        check_count("n_paths", n_paths)
+        check_size("n_paths", n_paths)
         first = self.rates.index[-1] + 1
-        return pd.RangeIndex(first, first + check_count("horizon", horizon), name="year")
+        return pd.RangeIndex(first, first + check_size("horizon", horizon), name="year")
 
 
 def as_paths(by_year: FloatArray, years: pd.Index) -> pd.DataFrame:

@@ -101,6 +101,13 @@ class JumpFit(IndexFit):
     #: The law of the walk in the last year: weights, means and standard deviations of normals.
     last_level: tuple[FloatArray, FloatArray, FloatArray]
 
+    def project(self, horizon: int) -> pd.DataFrame:
+        """The central path, as a table of one row: the log index takes its expected value."""
+        years, (weights, means, _) = self._future(horizon, 1), self.last_level
+        drift, _, chance, jump_mean, _ = self.parameters
+        logs = weights @ means + drift * np.arange(1, len(years) + 1) + chance * jump_mean
+        return as_paths(np.exp(logs)[:, np.newaxis], years)
+
     def simulate(self, horizon: int, n_paths: int = 10_000, seed: Seed = None) -> pd.DataFrame:
         """The index as paths by years. If the last year held a jump, the paths fall back."""
         years, random = self._future(horizon, n_paths), np.random.default_rng(seed)

@@ -87,6 +87,15 @@ class RegimeFit(IndexFit):
 
     volatile_probabilities: pd.Series
 
+    def project(self, horizon: int) -> pd.DataFrame:
+        """The central path, as a table of one row: the log index takes its expected value."""
+        years, volatile, steps = self._future(horizon, 1), self.volatile_probabilities.iloc[-1], []
+        drifts, _, leaving = self.parameters.to_numpy().reshape(3, 2)
+        for _ in years:
+            volatile += (1 - volatile) * leaving[0] - volatile * leaving[1]
+            steps.append(drifts @ [1 - volatile, volatile])
+        return as_paths(self.rates.iloc[-1] * np.exp(np.cumsum(steps))[:, np.newaxis], years)
+
     def simulate(self, horizon: int, n_paths: int = 10_000, seed: Seed = None) -> pd.DataFrame:
         """The index as paths by years, starting from what is known of the last year's regime."""
         years, random = self._future(horizon, n_paths), np.random.default_rng(seed)

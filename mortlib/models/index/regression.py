@@ -12,6 +12,7 @@ from scipy.special import expit, logit, stdtr
 
 from mortlib._core.checks import check_choice, check_count
 from mortlib._core.errors import DataError, MortlibError
+from mortlib._core.residuals import ResidualSeries, callable_residuals
 from mortlib._core.types import FloatArray, Seed
 from mortlib.models.index.fits import FEWEST_YEARS, Index, IndexFit, as_paths, rates_to_fit
 from mortlib.models.index.pandemics import SEVERE_PANDEMICS, pandemic_frequency, pandemic_history
@@ -90,6 +91,7 @@ class PandemicRegression:
         found = _generalized_least_squares(logits, design, gaps, phi)
         # The density of the log index is that of its logit times d logit / d log = 1 / (1 - I).
         log_densities = pd.Series(found.log_densities, rates.index) - np.log1p(-rates)
+        residuals = _on_every_year(logits - design @ found.beta, rates.index)
         unit_root = abs(phi) > _LARGEST_PHI - 1e-4
         return RegressionFit(
             label=f"Regression of degree {self.degree}, {self.errors} errors",
@@ -103,7 +105,7 @@ class PandemicRegression:
             parameters=pd.Series([*found.beta, phi, found.sigma], [*names, "phi", "sigma"]),
             log_densities=log_densities.iloc[1:],
             coefficients=_t_tests(found, names),
-            residuals=_on_every_year(logits - design @ found.beta, rates.index),
+            residuals=callable_residuals(residuals, found.sigma / (1 - phi**2) ** 0.5, False),
             innovations=_on_every_year(found.innovations, rates.index),
         )
 
@@ -114,11 +116,12 @@ class RegressionFit(IndexFit):
 
     ``coefficients`` has the standard errors and t tests, as R's ``lm`` and ``nlme::gls`` give them.
     ``residuals`` are the :math:`\varepsilon_t` and ``innovations`` the :math:`\nu_t`, by year.
+    ``residuals()`` serves too, as in other models.
     """
 
     model: PandemicRegression
     coefficients: pd.DataFrame
-    residuals: pd.Series
+    residuals: ResidualSeries
     innovations: pd.Series
 
     @property
@@ -147,6 +150,10 @@ class RegressionFit(IndexFit):
         basis = orthogonal_polynomials(self.rates.index, degree, at)
         level = expit(basis @ self.parameters.to_numpy()[: degree + 1])
         return pd.Series(level, pd.Index(at, name="year"), name="trend")
+
+    def project(self, horizon: int) -> pd.DataFrame:
+        """The central path, as a table of one row: no innovations, and no pandemic."""
+        return self.simulate(horizon, 1, 0, pandemics=0, sigma=0)
 
     def simulate(
         self,

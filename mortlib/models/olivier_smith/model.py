@@ -10,12 +10,14 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from mortlib._core.checks import check_choice, check_count
+from mortlib._core.checks import check_choice
 from mortlib._core.errors import DataError, MortlibError, MortlibWarning
 from mortlib._core.likelihood import LikelihoodFit
+from mortlib._core.limits import check_size
 from mortlib._core.types import FloatArray, Seed
 from mortlib.data import MortalityData
 from mortlib.forecast import Forecast
+from mortlib.forecast.long_term import CONVERGENCE, towards_long_term_rate
 from mortlib.laws.copulas import FAMILIES, METHODS, Copula, CopulaFit, fit_copula
 from mortlib.laws.correlations import PATTERNS
 from mortlib.laws.tweedie import Tweedie, fit_tweedie, tweedie_power, unit_inverse_log_mgf
@@ -189,17 +191,33 @@ class OlivierSmithFit(LikelihoodFit):
         """The same fit, simulating shocks of another size."""
         return replace(self, model=replace(self.model, volatility=volatility))
 
+    def residuals(self, *, scaled: bool = False) -> pd.DataFrame:
+        """The observed shocks less their fitted means; ``scaled`` by their standard deviations."""
+        errors = self.observed.table.sub(self.marginals.map(lambda law: law.mean), axis=0)
+        return errors.div(np.sqrt(self.variances), axis=0) if scaled else errors
+
+    def project(
+        self, horizon: int, *, long_term_rate: float | None = None, convergence: int = CONVERGENCE
+    ) -> Forecast:
+        """Today's forward rates as one path. Its survival probabilities are the expected ones.
+
+        Improvements converge to any ``long_term_rate`` over ``convergence`` years. To simulate
+        around such a table, pass it to :meth:`simulate` as ``forward``.
+        """
+        table = forward_table(self.observed, check_size("horizon", horizon), self.model.trend)
+        central = Forecast.from_table(table, self.data, label="forward rates", quantity="q")
+        return towards_long_term_rate(central, long_term_rate, convergence)
+
     def best_estimate(self, horizon: int) -> Forecast:
-        """Today's forward rates as one path. Its survival probabilities are the expected ones."""
-        table = forward_table(self.observed, check_count("horizon", horizon), self.model.trend)
-        return Forecast.from_table(table, self.data, label="forward rates", quantity="q")
+        """Another name for :meth:`project`."""
+        return self.project(horizon)
 
     def bias_correction(
         self, age: int, horizon: int, *, correction: str = "regression"
     ) -> pd.Series:
         """The first year's :math:`b` for those aged ``age``, by the year of the forward rate."""
         solve = CORRECTIONS[check_choice("correction", correction, CORRECTIONS)]
-        q = self.best_estimate(horizon).cohort(age).iloc[0]
+        q = self.project(horizon).unchecked().cohort(age).iloc[0]
         forces = _forces(q.to_numpy()[:, np.newaxis])
         weights = solve(forces, age - self.data.ages[0] + np.arange(len(q)), self._law)
         return pd.Series((weights / forces)[:, 0], index=q.index, name="b")
@@ -221,7 +239,7 @@ class OlivierSmithFit(LikelihoodFit):
         by numerical integration on every path, which is slow. ``"none"`` leaves it out.
         """
         solve = CORRECTIONS[check_choice("correction", correction, CORRECTIONS)]
-        check_count("horizon", horizon)
+        horizon, n_paths = check_size("horizon", horizon), check_size("n_paths", n_paths)
         if forward is None:
             table = forward_table(self.observed, horizon, self.model.trend)
         else:

@@ -1,16 +1,18 @@
 """The forecast that any model should beat."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from mortlib._core.checks import check_choice
+from mortlib._core.limits import check_size
 from mortlib._core.types import FloatArray, Seed
 from mortlib.data import MortalityData
 from mortlib.dynamics.random_walk import yearly_steps
 from mortlib.forecast import Forecast
 from mortlib.forecast.backtesting.measures import standardized_log_rate
+from mortlib.forecast.long_term import CONVERGENCE, towards_long_term_rate
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -22,11 +24,34 @@ class NaiveFit:
     #: The last year with a rate at every age.
     year: int
 
+    def residuals(self, *, scaled: bool = False) -> pd.DataFrame:
+        """Each year's change in the log rates; ``scaled`` by the volatility."""
+        changes = np.log(self.data.rates.where(self.data.rates > 0)).diff(axis=1)
+        return changes / self.volatility if scaled else changes
+
+    def summary(self) -> pd.Series:
+        """The fit's main figures."""
+        figures = {"rates of": self.year, "volatility": round(self.volatility, 4)}
+        return pd.Series(figures, name="naive", dtype=object)
+
+    def project(
+        self,
+        horizon: int,
+        *,
+        jump_off: str = "observed",
+        long_term_rate: float | None = None,
+        convergence: int = CONVERGENCE,
+    ) -> Forecast:
+        """The latest rates for ever, or with improvements that converge to ``long_term_rate``."""
+        still = replace(self, volatility=0.0).simulate(horizon, 1, 0, jump_off=jump_off)
+        return towards_long_term_rate(still, long_term_rate, convergence)
+
     def simulate(
         self, horizon: int, n_paths: int = 10_000, seed: Seed = None, *, jump_off: str = "observed"
     ) -> Forecast:
         """Simulate the ``horizon`` years after the data. Fitted rates are the observed ones."""
         check_choice("jump_off", jump_off, ("fitted", "observed"))
+        horizon = check_size("horizon", horizon)
         latest = self.data.rates[self.year].to_numpy()[:, np.newaxis]
         stale = int(self.data.years[-1]) - self.year
 

@@ -1,25 +1,24 @@
 """Projection of every model that is driven by period indices."""
 
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 import pandas as pd
 from scipy.special import expit, logit
 
-from mortlib._core.checks import check_choice
-from mortlib._core.errors import MortlibError, MortlibWarning
 from mortlib._core.likelihood import LikelihoodFit
 from mortlib._core.limits import check_size
 from mortlib._core.types import FloatArray, Seed
 from mortlib.data import MortalityData
-from mortlib.dynamics.base import Dynamics, DynamicsFit
+from mortlib.data.conversions import q_from_rates, rates_from_q
+from mortlib.dynamics.base import Dynamics
 from mortlib.forecast.long_term import CONVERGENCE, towards_long_term_rate
 from mortlib.forecast.paths import Draw, Forecast, Quantity
-from mortlib.models.period.bootstrap import KINDS, Bootstrap, bootstrap
+from mortlib.models.period.bootstrap import Bootstrap
+from mortlib.models.period.driven import DrivenFit, shares_of
 from mortlib.models.period.model import PeriodModel
 
 __all__ = ["AddTerms", "Link", "PeriodModel", "ProjectableFit", "observed_predictor"]
@@ -34,7 +33,7 @@ _LOG_RATE_BOUNDS = (-200.0, 20.0)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class ProjectableFit(LikelihoodFit):
+class ProjectableFit(DrivenFit):
     r"""A fit of :math:`\eta_{x,t} = \alpha_x + \sum_i \beta^{(i)}_x k^{(i)}_t + \dots`.
 
     The predictor :math:`\eta` is :math:`\log m` or :math:`\operatorname{logit} q`, by ``link``.
@@ -49,9 +48,9 @@ class ProjectableFit(LikelihoodFit):
     beta: pd.DataFrame
     #: Years by indices; missing in years without data.
     period: pd.DataFrame
-    #: The fitted dynamics of ``period``, with its own likelihood.
-    walk: DynamicsFit
-    notes: tuple[str, ...] = ()
+
+    #: Which of the parts ``loglik`` and ``aic`` are of.
+    _likelihood_of: ClassVar[str] = "cells"
 
     @property
     def predictor(self) -> pd.DataFrame:
@@ -63,6 +62,43 @@ class ProjectableFit(LikelihoodFit):
         """What the predictor is of: ``"rate"`` or ``"q"``."""
         return "q" if self.link == "logit" else "rate"
 
+    @property
+    def rates(self) -> pd.DataFrame:
+        """Fitted central death rates, ages by years."""
+        if self.link == "log":
+            return np.exp(self.predictor)
+        data = self.data
+        return self._table(rates_from_q(expit(self.predictor), data.ages, data.widths, data.sex))
+
+    @property
+    def q(self) -> pd.DataFrame:
+        """Fitted probabilities of dying, ages by years."""
+        if self.link == "logit":
+            return expit(self.predictor)
+        data = self.data
+        return self._table(q_from_rates(self.rates, data.ages, data.widths, data.sex))
+
+    def residuals(self, *, scaled: bool = False) -> pd.DataFrame:
+        """The observed less the fitted predictor; ``scaled`` to a mean square of one."""
+        errors = self._observed_predictor - self.predictor
+        return errors / np.sqrt(np.nanmean(errors**2)) if scaled else errors
+
+    def summary(self) -> pd.Series:
+        """The fit's main figures; then the likelihoods of its cells and its dynamics, apart."""
+        figures, parts = super().summary(), self._parts()
+        figures["likelihood of"] = f"the {self._likelihood_of}"
+        figures["period steps"] = self.walk.label
+        if "cohort dynamics" in parts:
+            figures["cohort process"] = parts["cohort dynamics"].label
+        for name, part in parts.items():
+            figures[f"{name}: log-likelihood"] = round(part.loglik, 2)
+            figures[f"{name}: AIC"] = round(part.aic, 2)
+        if note := " ".join(filter(None, (self.message, *self.notes))):
+            figures["note"] = note
+        if self.sound and (complaint := self._complaint()):
+            figures["warning"] = complaint
+        return figures
+
     def with_dynamics(self, dynamics: Dynamics) -> Self:
         """The same estimates with other dynamics for the period indices."""
         return self._moving_by(self.model.with_dynamics(dynamics))
@@ -70,23 +106,6 @@ class ProjectableFit(LikelihoodFit):
     def with_innovations(self, law: str, *, symmetric: bool = False) -> Self:
         """The same estimates with another law for the innovations of the period indices."""
         return self._moving_by(self.model._with_innovations(law, symmetric))
-
-    def bootstrap(
-        self,
-        n_refits: int = 200,
-        *,
-        kind: str | Sequence[str] = "semiparametric",
-        seed: Seed = None,
-        n_jobs: int = 1,
-    ) -> Bootstrap:
-        """Refit to resampled data, starting from this fit. Failures are counted and warned of.
-
-        ``"semiparametric"`` draws Poisson deaths around the observed ones, and ``"residual"``
-        reshuffles the fit's residuals. Both keep history as it was, and so barely move the period
-        dynamics. ``"walk"``, alone or with one of them, refits that to a history drawn from it.
-        The result does not depend on ``n_jobs``, the number of processes (-1 for all cores).
-        """
-        return bootstrap(self, n_refits, _names(kind), seed, n_jobs)
 
     def project(
         self,
@@ -138,11 +157,8 @@ class ProjectableFit(LikelihoodFit):
         sources = [(fit.walk, fit._rates_from(horizon, jump_off, self)) for fit in fits]
 
         def draw(paths: range, rng: np.random.Generator) -> FloatArray:
-            owners, counts = np.unique(
-                np.array(paths) * len(sources) // n_paths, return_counts=True
-            )
             parts = []
-            for owner, count in zip(owners, counts.tolist(), strict=True):
+            for owner, count in shares_of(paths, n_paths, len(sources)):
                 walk, rates_from = sources[owner]
                 index = walk.paths(horizon, count, rng)
                 if drift:
@@ -160,13 +176,14 @@ class ProjectableFit(LikelihoodFit):
             failed_refits=len(refits.failures) if refits else 0,
         )
 
+    def _table(self, values: FloatArray) -> pd.DataFrame:
+        return pd.DataFrame(values, index=self.data.rates.index, columns=self.data.rates.columns)
+
+    def _parts(self) -> dict[str, LikelihoodFit]:
+        return {"cells": self, "dynamics": self.walk}
+
     def _moving_by(self, model: PeriodModel) -> Self:
         return replace(self, model=model, walk=model.period_dynamics.fit(self.period))
-
-    def _check_start(self, doing: str, jump_off: str) -> None:
-        check_choice("jump_off", jump_off, ("fitted", "observed"))
-        if complaint := self._complaint():
-            warnings.warn(f"{doing} an unsound fit. {complaint}", MortlibWarning, 3)
 
     def _forecast(
         self, draw: Draw, horizon: int, n_paths: int, seed: Seed, **about: Any
@@ -190,34 +207,9 @@ class ProjectableFit(LikelihoodFit):
         """The same model on the same cells with other deaths. Subclasses start from this fit."""
         return self.model.with_dynamics(self.walk.dynamics).fit(data)
 
-    def _complaint(self) -> str:
-        """What is wrong with this fit or its walk; empty if both are sound."""
-        unsound = [fit for fit in (self, self.walk) if not fit.sound]
-        return f"{unsound[0].label} is {unsound[0].status}. {unsound[0].message}" if unsound else ""
-
     @cached_property
     def _observed_predictor(self) -> pd.DataFrame:
         return observed_predictor(self.data, self.link)
-
-    def _uncertainty(
-        self,
-        wanted: str | Sequence[str] | Bootstrap | None,
-        n_refits: int,
-        rng: np.random.Generator,
-        n_jobs: int,
-    ) -> tuple[bool, Bootstrap | None]:
-        """Whether each path draws a drift, and the refits that the paths share."""
-        if isinstance(wanted, Bootstrap):
-            if wanted.original.walk is not self.walk:
-                raise MortlibError("These refits are of another fit. Call bootstrap() on this one.")
-            return False, wanted
-        names = [check_choice("uncertainty", name, ("drift", *KINDS)) for name in _names(wanted)]
-        if "drift" in names and "walk" in names:
-            raise MortlibError('"walk" includes the uncertainty of the drift: leave out "drift".')
-        if "drift" in names:  # a dynamics without it refuses here, and not when paths are drawn
-            self.walk.drift_errors(1, 1, np.random.default_rng(0))
-        kinds = [name for name in names if name != "drift"]
-        return "drift" in names, bootstrap(self, n_refits, kinds, rng, n_jobs) if kinds else None
 
     def _rates_from(
         self, horizon: int, jump_off: str, original: "ProjectableFit | None" = None
@@ -263,9 +255,3 @@ def observed_predictor(data: MortalityData, link: Link) -> pd.DataFrame:
     with np.errstate(divide="ignore"):
         values = (np.log if link == "log" else logit)(table.to_numpy())
     return pd.DataFrame(np.where(np.isinf(values), np.nan, values), table.index, table.columns)
-
-
-def _names(given: object) -> list:
-    if given is None:
-        return []
-    return list(given) if isinstance(given, list | tuple) else [given]

@@ -1,0 +1,82 @@
+"""What a fit offers because its forecasts are driven by dynamics: refits and their doubt."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mortlib._core.checks import check_choice
+from mortlib._core.errors import MortlibError, MortlibWarning
+from mortlib._core.likelihood import LikelihoodFit
+from mortlib._core.types import Seed
+from mortlib.dynamics.base import DynamicsFit
+from mortlib.models.period.bootstrap import KINDS, Bootstrap, bootstrap
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class DrivenFit(LikelihoodFit):
+    """A fit whose indices move by ``walk``."""
+
+    #: The fitted dynamics of the period indices, with its own likelihood.
+    walk: DynamicsFit
+    notes: tuple[str, ...] = ()
+
+    def bootstrap(
+        self,
+        n_refits: int = 200,
+        *,
+        kind: str | Sequence[str] = "semiparametric",
+        seed: Seed = None,
+        n_jobs: int = 1,
+    ) -> Bootstrap:
+        """Refit to resampled data, starting from this fit. Failures are counted and warned of.
+
+        ``"semiparametric"`` draws Poisson deaths around the observed ones, and ``"residual"``
+        reshuffles the fit's residuals. Both keep history as it was, and so barely move the period
+        dynamics. ``"walk"``, alone or with one of them, refits that to a history drawn from it.
+        The result does not depend on ``n_jobs``, the number of processes (-1 for all cores).
+        """
+        return bootstrap(self, n_refits, _names(kind), seed, n_jobs)
+
+    def _check_start(self, doing: str, jump_off: str) -> None:
+        check_choice("jump_off", jump_off, ("fitted", "observed"))
+        if complaint := self._complaint():
+            warnings.warn(f"{doing} an unsound fit. {complaint}", MortlibWarning, 3)
+
+    def _complaint(self) -> str:
+        """What is wrong with this fit or its walk; empty if both are sound."""
+        unsound = [fit for fit in (self, self.walk) if not fit.sound]
+        return f"{unsound[0].label} is {unsound[0].status}. {unsound[0].message}" if unsound else ""
+
+    def _uncertainty(
+        self,
+        wanted: str | Sequence[str] | Bootstrap | None,
+        n_refits: int,
+        rng: np.random.Generator,
+        n_jobs: int,
+    ) -> tuple[bool, Bootstrap | None]:
+        """Whether each path draws a drift, and the refits that the paths share."""
+        if isinstance(wanted, Bootstrap):
+            if wanted.original.walk is not self.walk:
+                raise MortlibError("These refits are of another fit. Call bootstrap() on this one.")
+            return False, wanted
+        names = [check_choice("uncertainty", name, ("drift", *KINDS)) for name in _names(wanted)]
+        if "drift" in names and "walk" in names:
+            raise MortlibError('"walk" includes the uncertainty of the drift: leave out "drift".')
+        if "drift" in names:  # a dynamics without it refuses here, and not when paths are drawn
+            self.walk.drift_errors(1, 1, np.random.default_rng(0))
+        kinds = [name for name in names if name != "drift"]
+        return "drift" in names, bootstrap(self, n_refits, kinds, rng, n_jobs) if kinds else None
+
+
+def shares_of(paths: range, n_paths: int, n_fits: int) -> list[tuple[int, int]]:
+    """Which fits draw these of all the paths, in order, and how many each draws."""
+    owners, counts = np.unique(np.array(paths) * n_fits // n_paths, return_counts=True)
+    return list(zip(owners.tolist(), counts.tolist(), strict=True))
+
+
+def _names(given: object) -> list:
+    if given is None:
+        return []
+    return list(given) if isinstance(given, list | tuple) else [given]
