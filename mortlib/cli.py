@@ -57,7 +57,7 @@ def _parser() -> ArgumentParser:
         action="extend",
         default=[],
         metavar="P",
-        help="a bundled name, an HMD code, a file, a folder, or all",
+        help="a bundled name, an HMD code, a file, a folder, FILE#NAME for one of many, or all",
     )
     run.add_argument(
         "--sex", action="append", default=[], metavar="S", help="female, male or total; repeatable"
@@ -78,14 +78,16 @@ def _parser() -> ArgumentParser:
     actions = data.add_subparsers(title="commands", metavar="COMMAND", required=True)
     _add(actions, "list", _list, "list the bundled populations and those among HMD's files")
     show = _add(actions, "show", _show, "describe a population, or print it as CSV")
-    show.add_argument("source", metavar="SOURCE", help="a bundled name, HMD code, file or folder")
+    show.add_argument(
+        "source", metavar="SOURCE", help="a bundled name, HMD code, file, folder or FILE#NAME"
+    )
     show.add_argument("--sex", metavar="S", help="female, male or total")
     show.add_argument("--csv", action="store_true", help="print year,age,deaths,exposure,rate,q")
     fetch = _add(actions, "fetch", _fetch, "download populations with your HMD account")
     fetch.add_argument("codes", nargs="*", metavar="CODE", help="HMD's code, such as ITA")
     fetch.add_argument("--papers", action="store_true", help="all that the replication needs")
 
-    replicate = _add(commands, "replicate", _replicate, "recompute the papers' tables")
+    replicate = _add(commands, "replicate", _replicate, "recompute the recorded results")
     replicate.add_argument("chapters", nargs="*", metavar="CHAPTER", help="by default, all")
     replicate.add_argument("--check", action="store_true", help="fail if the record is stale")
     return parser

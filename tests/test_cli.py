@@ -43,6 +43,7 @@ def fetched(monkeypatch, tmp_path):
         ("build --papers", 2, "mortlib data fetch --papers"),
         ("--hmd nowhere data list", 2, "no such folder or zip"),
         ("data show ITA", 2, "mortlib data fetch ITA"),
+        ("run cbd-gh -p n_paths 10000000000", 2, "n_paths is limited to"),
         ("replicate cbd", 2, "Did you mean 'cbd-gh'?"),
     ],
 )

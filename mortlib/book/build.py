@@ -29,6 +29,8 @@ def build_book(
 ) -> bool:
     """Write ``out/html``. After a failure or a warning it stays as it was, and this is False."""
     folder = OutputFolder(out)
+    pages = ["index", *(page.partition(".")[0] for page in parse_toc_yaml(root / "_toc.yml"))]
+    folder.check_room({"book": {f"html/{page}.html": None for page in pages}})
     jobs = {path: _job(path, papers) for path in notebooks(root)}
     outcomes = perform_all(list(jobs.values()), folder, workers=workers)
     sources = read_files(root, *_SOURCES)
@@ -47,7 +49,10 @@ def build_book(
                 "\n".join([*site.warnings, "Warnings are errors: no page was written."]), error=True
             )
             return False
-        folder.publish("book", {f"html/{name}": data for name, data in site.files.items()}, stamp)
+        with folder.locked():
+            folder.publish(
+                "book", {f"html/{name}": data for name, data in site.files.items()}, stamp
+            )
     tell(f"The book is at {folder.root / 'html' / 'index.html'}")
     return True
 

@@ -15,7 +15,10 @@ OK, FAILED, BAD_REQUEST, INTERRUPTED = 0, 1, 2, 130
 def tell(text: str, *, error: bool = False) -> None:
     """Print above any progress bar, without the control characters that a name may hold."""
     stream = sys.stderr if error else sys.stdout
-    tqdm.write(re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]", "?", text), file=stream)
+    text = re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]", "?", text)
+    # A Windows code page lacks most letters.
+    encoding = getattr(stream, "encoding", None) or "utf-8"
+    tqdm.write(text.encode(encoding, "replace").decode(encoding), file=stream)
     stream.flush()
 
 

@@ -2,11 +2,13 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path, PurePosixPath
 from typing import Any
+
+from filelock import FileLock
 
 from mortlib._core.errors import MortlibError
 from mortlib._core.files import write_atomically
@@ -57,6 +59,35 @@ class OutputFolder:
             self._content(name) in digests for name, digests in record["files"].items()
         )
 
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Keep other commands from publishing here, so that each sees all that the last wrote."""
+        path = self._records("lock")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with FileLock(path):
+            yield
+
+    def check_room(self, groups: Mapping[str, Mapping[str, bytes | None]]) -> None:
+        """Refuse, naming them all, if files that mortlib never wrote stand where these will go.
+
+        A content of None is not known yet.
+        """
+        in_the_way = set()
+        for group, files in groups.items():
+            own = self.recall("written", group).get("files", {})
+            for name, content in files.items():
+                folders = (self.root / parent for parent in PurePosixPath(name).parents)
+                in_the_way |= {path for path in folders if path.is_file()}
+                harmless = (None, None if content is None else digest(content))
+                if name not in own and self._content(name) not in harmless:
+                    in_the_way.add(self.root / name)
+        if in_the_way:
+            verb, them = ("is", "it") if len(in_the_way) == 1 else ("are", "them")
+            raise MortlibError(
+                f"{', '.join(map(str, sorted(in_the_way)))} {verb} in the way, and mortlib did not "
+                f"write {them}. Move {them}, or choose another folder with --out."
+            )
+
     def publish(self, group: str, files: Mapping[str, bytes], stamp: str | None = None) -> None:
         """Make ``files`` the contents of ``group``.
 
@@ -66,12 +97,7 @@ class OutputFolder:
         old: dict[str, list[str]] = self.recall("written", group).get("files", {})
         new = {name: [digest(content)] for name, content in files.items()}
         found = {name: self._content(name) for name in old | new}
-        for name in new:
-            if name not in old and found[name] not in (None, *new[name]):
-                raise MortlibError(
-                    f"{self.root / name} is in the way, and mortlib did not write it. "
-                    "Move it, or choose another folder with --out."
-                )
+        self.check_room({group: files})
         # Both versions are on the list while writing, so an interruption orphans neither.
         both = {name: list({*old.get(name, ()), *new.get(name, ())}) for name in found}
         self.remember("written", group, {"stamp": None, "files": both})

@@ -14,6 +14,7 @@ from mortlib.book.executing.kernel import Executed
 from mortlib.book.executing.workers import perform_all
 from mortlib.book.folder import OutputFolder
 from mortlib.book.rerun.command import publish_runs, tally
+from mortlib.book.rerun.pages import shared_sources
 from mortlib.book.rerun.planning import plan_runs
 from mortlib.book.simulated_populations import write_cases
 from mortlib.page.wording import counted
@@ -64,7 +65,7 @@ def sweep(
         elif outcome.status == "failed":
             problems.append(f"{name}: {outcome.reason}")
     if pages:
-        problems += publish_runs(runs, outcomes, folder, root=root)
+        problems += publish_runs(runs, outcomes, folder, shared_sources(root))
     for problem in problems:
         tell(problem, error=True)
     tell(f"{tally(outcomes)}; {counted(len(problems), 'problem')}")

@@ -143,20 +143,29 @@ def _check_download(folder: Path, code: str) -> None:
 
 
 class _LoginPage(HTMLParser):
-    """The inputs of a page's forms."""
+    """The fields that a browser would send with the form that asks for a password."""
 
     def __init__(self, content: bytes) -> None:
         super().__init__()
-        self.inputs: dict[str | None, str | None] = {}
+        self.forms: list[dict[str, str]] = [{}]
         self.feed(content.decode(errors="replace"))
 
     def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
-        if tag == "input":
-            self.inputs.setdefault(dict(attrs).get("name"), dict(attrs).get("value"))
+        field = dict(attrs)
+        kind = (field.get("type") or "text").lower()
+        unticked = kind in ("checkbox", "radio") and "checked" not in field
+        if tag == "form":
+            self.forms.append({})
+        elif tag == "input" and (name := field.get("name")) and not unticked:
+            self.forms[-1].setdefault(name, field.get("value") or "")
+
+    @property
+    def fields(self) -> dict[str, str]:
+        return next((form for form in self.forms if "Password" in form), {})
 
     @property
     def asks_for_password(self) -> bool:
-        return "Password" in self.inputs
+        return bool(self.fields)
 
 
 class _Site:
@@ -165,15 +174,13 @@ class _Site:
 
     def log_in(self, email: str, password: str) -> None:
         status, content = self._request(_LOGIN)
-        token = _LoginPage(content).inputs.get(_TOKEN)
-        if status != 200 or not token:
+        form = _LoginPage(content).fields
+        if status != 200 or not form.get(_TOKEN):
             raise DataError(
                 "HMD answered something unexpected in place of its login form (status "
                 f"{status}). {_BY_HAND}"
             )
-        status, content = self._request(
-            _LOGIN, {"Email": email, "Password": password, _TOKEN: token}
-        )
+        status, content = self._request(_LOGIN, form | {"Email": email, "Password": password})
         if status == 401 or (status == 200 and _LoginPage(content).asks_for_password):
             raise DataError(_REFUSED)
         if status != 200:

@@ -12,7 +12,11 @@ import mortlib as ml
 from mortlib.data import credentials, download, fetch
 
 EMAIL, PASSWORD = "reader@example.org", "correct-horse"
-FORM = '<html><input name="Password"><input value="t0k" name="__RequestVerificationToken"></html>'
+FORM = """<html><form><input name="q"><input name="__RequestVerificationToken" value="no"></form>
+<form><input name="Email"><input name="Password" type="password">
+<input type="hidden" name="ReturnUrl" value="/Home?a=1&amp;b=2"><input type="hidden" name="Empty">
+<input type="checkbox" name="RememberMe" value="true">
+<input type="hidden" value="t0k" name="__RequestVerificationToken"></form></html>"""
 
 
 class MockSite(BaseHTTPRequestHandler):
@@ -31,10 +35,12 @@ class MockSite(BaseHTTPRequestHandler):
             self.answer("", 404)
 
     def do_POST(self):
-        form = parse_qs(self.rfile.read(int(self.headers["Content-Length"])).decode())
+        form = parse_qs(self.rfile.read(int(self.headers["Content-Length"])).decode(), True)
         if form == {
             "Email": [EMAIL],
             "Password": [PASSWORD],
+            "ReturnUrl": ["/Home?a=1&b=2"],
+            "Empty": [""],
             "__RequestVerificationToken": ["t0k"],
         }:
             self.answer("", 302, {"Location": "/", "Set-Cookie": "session=open; Path=/"})

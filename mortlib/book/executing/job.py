@@ -1,5 +1,6 @@
 """One notebook to execute, and what came of it."""
 
+import hashlib
 import inspect
 import os
 import sys
@@ -20,7 +21,7 @@ import nbformat
 from mortlib._core.errors import MortlibError
 from mortlib._core.files import BOOK_ROOT
 from mortlib.book.executing.kernel import Executed, ExecutionError, execute
-from mortlib.book.executing.parameters import defaults
+from mortlib.book.executing.parameters import by_name, defaults, sources_in
 from mortlib.book.folder import digest, digest_files
 from mortlib.book.render import read_files
 from mortlib.data import fingerprint
@@ -28,7 +29,7 @@ from mortlib.studies import CHAPTERS, chapter_module
 
 HMD_VARIABLE = "MORTLIB_HMD"
 
-_NUMERICAL_PACKAGES = ("matplotlib", "numpy", "pandas", "scipy", "statsmodels")
+NUMERICAL_PACKAGES = ("matplotlib", "numpy", "pandas", "scipy", "statsmodels")
 # The environment and the warning filters belong to the process, not to a thread.
 _ONE_CHECK_AT_A_TIME = threading.Lock()
 
@@ -45,16 +46,24 @@ class Job:
     n_cells: int
     hmd: str | None
     key: str
+    #: The digest of each source of data, by the name under which pages show it.
+    data: dict[str, str]
+    #: Whether a refusal is only passed over, as when nobody asked for this chapter by name.
+    optional: bool = False
 
 
 @dataclass(frozen=True)
 class Outcome:
     """``refused`` means that the chapter cannot serve these data, and no kernel started."""
 
-    status: Literal["done", "unchanged", "refused", "failed"]
+    status: Literal["done", "unchanged", "refused", "passed over", "failed"]
     executed: Executed | None = None
     reason: str = ""
     seconds: float = 0.0
+
+    @property
+    def succeeded(self) -> bool:
+        return self.status not in ("refused", "failed")
 
 
 def plan(name: str, path: Path, parameters: Mapping[str, Any]) -> Job:
@@ -67,29 +76,25 @@ def plan(name: str, path: Path, parameters: Mapping[str, Any]) -> Job:
     hmd = os.environ.get(HMD_VARIABLE)
     hmd = str(Path(hmd).expanduser().absolute()) if hmd else None
     n_cells = len(code) + bool(parameters)
-    return Job(
-        name,
-        path.stem,
-        source,
-        dict(parameters),
-        values,
-        n_cells,
-        hmd,
-        _key(path.stem, source, values),
-    )
+    data = _digests(path.stem, values)
+    key = _key(source, values, data)
+    shown = {by_name(source, values): found for source, found in data.items()}
+    return Job(name, path.stem, source, dict(parameters), values, n_cells, hmd, key, shown)
 
 
-def perform(job: Job, on_cell: Callable[[], object] | None = None) -> Outcome:
+def perform(
+    job: Job, on_cell: Callable[[], object] | None = None, stop: threading.Event | None = None
+) -> Outcome:
     """Check the job and execute it. Whatever goes wrong is reported, so that others carry on."""
     start = time.monotonic()
     try:
         with _data_of(job) as hmd:
             _prepare(job)
-        executed = execute(job.source, job.parameters, hmd=hmd, on_cell=on_cell)
+        executed = execute(job.source, job.parameters, hmd=hmd, on_cell=on_cell, stop=stop)
     except ExecutionError as error:
         return Outcome("failed", reason=str(error))
     except MortlibError as error:
-        return Outcome("refused", reason=str(error))
+        return Outcome("passed over" if job.optional else "refused", reason=str(error))
     except Exception as error:
         frame = traceback.extract_tb(error.__traceback__)[-1]
         cause = f"{type(error).__name__}: {error}\nat {frame.filename}:{frame.lineno}"
@@ -101,7 +106,7 @@ def perform_elsewhere(job: Job) -> Outcome:
     """``perform`` on a cluster's worker, whose library and data must be the client's."""
     try:
         with _data_of(job):
-            if _key(job.page, job.source, job.values) != job.key:
+            if _key(job.source, job.values, _digests(job.page, job.values)) != job.key:
                 raise MortlibError("It has other data, or other versions of mortlib's packages.")
     except MortlibError as error:
         return Outcome("failed", reason=f"The worker cannot do this job. {error}")
@@ -111,27 +116,35 @@ def perform_elsewhere(job: Job) -> Outcome:
 @cache
 def library_key() -> str:
     """A fingerprint of the library, its bundled and recorded data, and what it computes with."""
-    code = read_files(Path(__file__).parents[2], "**/*.py", "**/*.pyi", "book/static/*")
+    code = read_files(
+        Path(__file__).parents[2], "**/*.py", "**/*.pyi", "book/**/*.css", "book/**/*.js"
+    )
     data = read_files(BOOK_ROOT, "data/*.csv.gz", "data/**/*.csv", "data/**/*.md")
     return digest(
         digest_files({name: text for name, text in code.items() if not name.startswith("_book")}),
         digest_files(data),
         str(sys.version_info[:2]),
-        *map(version, _NUMERICAL_PACKAGES),
+        *map(version, NUMERICAL_PACKAGES),
     )
 
 
-def _key(page: str, source: str, values: Mapping[str, Any]) -> str:
-    data: list[str] = []
+def _key(source: str, values: Mapping[str, Any], data: Mapping[str, str]) -> str:
+    return digest(source, repr(values), library_key(), *data.values())
+
+
+def _digests(page: str, values: Mapping[str, Any]) -> dict[str, str]:
+    """A digest of each population and file that the parameters name."""
+    also = getattr(chapter_module(page), "ALSO_READS", {}) if page in CHAPTERS else {}
+    data = {}
     for name, value in values.items():
-        if value is True and page in CHAPTERS:
-            data += map(fingerprint, getattr(chapter_module(page), "ALSO_READS", {}).get(name, ()))
-        for item in value if isinstance(value, list | tuple) else [value]:
-            if isinstance(item, str) and item and "population" in name:
-                data.append(fingerprint(item))
-            elif isinstance(item, str) and item.startswith(Path.cwd().anchor):
-                data.append(digest(Path(item).read_bytes()) if Path(item).is_file() else "")
-    return digest(source, repr(values), library_key(), *data)
+        if value is True:
+            data |= {code: fingerprint(code) for code in also.get(name, ())}
+        for item in sources_in(name, value):
+            if "population" in name or (name == "peers" and item != "all"):
+                data[item] = fingerprint(item)
+            elif Path(item).is_absolute() and os.path.isfile(item):  # noqa: PTH113
+                data[item] = hashlib.sha256(Path(item).read_bytes()).hexdigest()
+    return data
 
 
 @contextmanager

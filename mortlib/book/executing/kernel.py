@@ -8,6 +8,7 @@ import tempfile
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from threading import Event
 from typing import Any
 
 import nbformat
@@ -17,6 +18,7 @@ from jupyter_client.manager import AsyncKernelManager
 from nbformat import NotebookNode
 
 from mortlib._core.errors import MortlibError
+from mortlib.book.executing.parameters import by_name, tagged
 from mortlib.page import RESULTS_VARIABLE
 
 # Chapters run side by side, and the last digits of a sum must not depend on the number of cores.
@@ -48,8 +50,12 @@ def execute(
     *,
     hmd: str | None = None,
     on_cell: Callable[[], object] | None = None,
+    stop: Event | None = None,
 ) -> Executed:
-    """Run the notebook whose JSON is ``source``. The result holds no time and no machine's path."""
+    """Run the notebook whose JSON is ``source``. The result holds no time and no machine's path.
+
+    Once ``stop`` is set, the kernel is killed within a second or so.
+    """
     with tempfile.TemporaryDirectory(prefix="mortlib-", ignore_cleanup_errors=True) as folder:
         scratch = Path(folder)
         try:
@@ -62,7 +68,7 @@ def execute(
                 progress_bar=False,
                 request_save_on_cell_execute=False,
                 start_timeout=300,
-                kernel_manager_class=_private_kernel(scratch, hmd),
+                kernel_manager_class=_private_kernel(scratch, hmd, stop or Event()),
                 shutdown_kernel="immediate",
                 coalesce_streams=True,
                 on_cell_executed=lambda **_: on_cell and on_cell(),
@@ -77,11 +83,12 @@ def execute(
             advice = f"{error}. If memory ran out, try fewer paths or fewer jobs at once."
             raise ExecutionError("\n".join([advice, *last[-_LINES_OF_CAUSE:]])) from None
         saved = {path.name: path.read_bytes().decode() for path in scratch.glob("saved/*")}
-    headline = json.loads(saved.pop("headline.json", "{}"))
+    headline = by_name(json.loads(saved.pop("headline.json", "{}")), parameters)
+    saved = by_name(saved, parameters)
     return Executed(_tidy(notebook, parameters), dict(sorted(saved.items())), headline)
 
 
-def _private_kernel(scratch: Path, hmd: str | None) -> type[AsyncKernelManager]:
+def _private_kernel(scratch: Path, hmd: str | None, stop: Event) -> type[AsyncKernelManager]:
     """A kernel that none of the user's kernelspecs, start-up files or modules can reach."""
     env = {name: value for name, value in os.environ.items() if name not in _CREDENTIALS}
     env |= _ONE_THREAD
@@ -100,6 +107,8 @@ def _private_kernel(scratch: Path, hmd: str | None) -> type[AsyncKernelManager]:
             with (scratch / "kernel.log").open("w") as log:
                 options |= {"env": env, "cwd": scratch, "stdout": subprocess.DEVNULL, "stderr": log}
                 await super().start_kernel(**options)
+            process = self.provisioner.process  # type: ignore[union-attr]
+            Thread(target=_kill_when_stopped, args=(process, stop), daemon=True).start()
 
     return PrivateKernel
 
@@ -110,6 +119,10 @@ def _tidy(notebook: NotebookNode, parameters: Mapping[str, Any]) -> str:
     notebook.metadata = nbformat.from_dict(
         metadata | ({"papermill": {"parameters": dict(parameters)}} if parameters else {})
     )
+    for cell in tagged(notebook, "injected-parameters"):
+        # Papermill's own spelling escapes a path beyond recognition.
+        shown = by_name(dict(parameters), parameters)
+        cell.source = "\n".join(f"{name} = {value!r}" for name, value in shown.items())
     for position, cell in enumerate(notebook.cells):
         cell.id = f"cell-{position}"
         kept = {
@@ -118,7 +131,7 @@ def _tidy(notebook: NotebookNode, parameters: Mapping[str, Any]) -> str:
             if cell.metadata.get(key)
         }
         cell.metadata = nbformat.from_dict(kept)
-    return nbformat.writes(notebook) + "\n"
+    return nbformat.writes(nbformat.from_dict(by_name(notebook, parameters))) + "\n"
 
 
 def _cause(error: papermill.PapermillExecutionError) -> str:

@@ -1,14 +1,18 @@
 """A notebook's parameters: their defaults, the values a user may give, and how they are shown."""
 
 import ast
+import html
 import json
 import math
+import os
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from nbformat import NotebookNode
 
 from mortlib._core.errors import MortlibError
+from mortlib._core.limits import LIMITS, check_size
 
 _WORDS = {"true": True, "false": False, "none": None}
 _KINDS = {
@@ -46,7 +50,39 @@ def parse_value(name: str, text: str, default: Any) -> Any:
         kind = _KINDS.get(type(default), "a list")
         example = "" if default is None else f" such as {default!r}"
         raise MortlibError(f"The parameter {name} must be {kind}{example}, not {text!r}.") from None
+    if name in LIMITS and value is not None:
+        check_size(name, value, 0)
     return value
+
+
+def sources_in(name: str, value: Any) -> list[str]:
+    """The texts in a parameter, each of which may name a file. ``peers`` is written ``a,b,c``."""
+    if name == "peers" and isinstance(value, str):
+        value = [part.strip() for part in value.split(",")]
+    items = value if isinstance(value, list | tuple) else [value]
+    return [item for item in items if isinstance(item, str) and item]
+
+
+def by_name(content: Any, parameters: Mapping[str, Any]) -> Any:
+    """``content``, text or nested JSON, without the folders of the files in ``parameters``."""
+    paths = (Path(item) for name, value in parameters.items() for item in sources_in(name, value))
+    # A file beside it, such as its exposures, loses the folder too. A root hides nothing.
+    folders = {
+        f"{path.parent}{os.sep}" for path in paths if path.is_absolute() and path.parent.name
+    }
+    spellings = {form for text in folders for form in (text, repr(text)[1:-1], html.escape(text))}
+
+    def shorten(part: Any) -> Any:
+        if isinstance(part, dict):
+            return {key: shorten(value) for key, value in part.items()}
+        if isinstance(part, list | tuple):
+            return [shorten(item) for item in part]
+        if isinstance(part, str):
+            for folder in sorted(spellings, key=len, reverse=True):
+                part = part.replace(folder, "")
+        return part
+
+    return shorten(content)
 
 
 def with_values(source: str, values: Mapping[str, Any]) -> str:

@@ -2,11 +2,14 @@
 
 import textwrap
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import closing
 from dataclasses import asdict
 from functools import partial
+from threading import Event
 
-from joblib import Parallel, cpu_count, delayed, parallel_config
+from joblib import cpu_count
 from tqdm import tqdm
 
 from mortlib._core.checks import check_count
@@ -18,6 +21,8 @@ from mortlib.book.folder import OutputFolder
 from mortlib.page.wording import counted
 
 _SECONDS_TO_CONNECT = 10
+
+Results = Generator[tuple[str, Outcome], None, None]
 
 
 def perform_all(
@@ -45,13 +50,14 @@ def perform_all(
 
             queue = list(waiting.values())
             results = _on_cluster(queue, scheduler) if scheduler else _here(queue, workers, advance)
-            for number, (name, outcome) in enumerate(results, 1):
-                outcomes[name] = outcome
-                if folder and outcome.executed:
-                    record = {"key": waiting[name].key, "executed": asdict(outcome.executed)}
-                    folder.remember("results", name, record)
-                advance(name, waiting[name].n_cells - cells[name])
-                _report(f"[{number}/{len(waiting)}] {name}", outcome)
+            with closing(results):
+                for number, (name, outcome) in enumerate(results, 1):
+                    outcomes[name] = outcome
+                    if folder and outcome.executed:
+                        record = {"key": waiting[name].key, "executed": asdict(outcome.executed)}
+                        folder.remember("results", name, record)
+                    advance(name, waiting[name].n_cells - cells[name])
+                    _report(f"[{number}/{len(waiting)}] {name}", outcome)
     return {name: outcome for name, outcome in outcomes.items() if outcome}
 
 
@@ -65,34 +71,43 @@ def _report(title: str, outcome: Outcome) -> None:
     if outcome.executed:
         tell(f"{title}: done in {outcome.seconds:.0f} s")
     else:
-        tell(f"{title}: {outcome.status}\n{textwrap.indent(outcome.reason, '    ')}", error=True)
+        reason = textwrap.indent(outcome.reason, "    ")
+        tell(f"{title}: {outcome.status}\n{reason}", error=not outcome.succeeded)
 
 
-def _named(work: Callable[..., Outcome], job: Job, *arguments: object) -> tuple[str, Outcome]:
-    return job.name, work(job, *arguments)
-
-
-def _here(
-    jobs: Sequence[Job], workers: int, advance: Callable[[str], None]
-) -> Iterator[tuple[str, Outcome]]:
+def _here(jobs: Sequence[Job], workers: int, advance: Callable[[str], None]) -> Results:
     # Threads suffice, because the work is done in each job's own kernel process.
-    parallel = Parallel(workers, backend="threading", batch_size=1, return_as="generator_unordered")
-    yield from parallel(delayed(_named)(perform, job, partial(advance, job.name)) for job in jobs)
-
-
-def _on_cluster(jobs: Sequence[Job], address: str) -> Iterator[tuple[str, Outcome]]:
+    pool, stop = ThreadPoolExecutor(workers), Event()
     try:
-        from distributed import Client
+        names = {
+            pool.submit(perform, job, partial(advance, job.name), stop): job.name for job in jobs
+        }
+        for future in as_completed(names):
+            yield names[future], future.result()
+    finally:
+        # After Ctrl-C, each thread must end its kernel and remove its temporary folder.
+        stop.set()
+        pool.shutdown(cancel_futures=True)
+
+
+def _on_cluster(jobs: Sequence[Job], address: str) -> Results:
+    try:
+        import distributed
     except ImportError:
         raise MortlibError("--scheduler needs Dask: install mortlib's extra named dask.") from None
     try:
-        client = Client(address, timeout=_SECONDS_TO_CONNECT)
+        client = distributed.Client(address, timeout=_SECONDS_TO_CONNECT)
     except (OSError, ValueError) as error:
         raise MortlibError(f"No Dask scheduler answers at {address}: {error}") from None
     with client:
         if not client.nthreads():
             tell(f"Waiting for a worker to join {address}")
             client.wait_for_workers(1)
-        with parallel_config(backend="dask"):
-            parallel = Parallel(-1, batch_size=1, return_as="generator_unordered")
-            yield from parallel(delayed(_named)(perform_elsewhere, job) for job in jobs)
+        # Not through joblib, which keeps the work on the client if the cluster has one thread.
+        names = {client.submit(perform_elsewhere, job, pure=False): job.name for job in jobs}
+        for future in distributed.as_completed(names):
+            try:
+                outcome = future.result()
+            except distributed.KilledWorker as error:
+                outcome = Outcome("failed", reason=f"The cluster's worker died. {error}")
+            yield names[future], outcome

@@ -1,7 +1,10 @@
 """The sources of the pages that ``mortlib run`` writes: each run's own, and their index."""
 
+import platform
+import textwrap
 from collections.abc import Collection, Mapping, Sequence
 from html import escape
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +13,9 @@ import yaml
 from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell, new_notebook
 
+from mortlib.book.executing.job import NUMERICAL_PACKAGES, Job
 from mortlib.book.executing.kernel import Executed
+from mortlib.book.executing.parameters import by_name
 from mortlib.book.render import read_files
 from mortlib.book.rerun.planning import Run
 from mortlib.book.staging import as_page, detach
@@ -19,6 +24,8 @@ from mortlib.studies import CHAPTERS
 
 #: The pages of the book that go along with the runs, because every chapter leans on them.
 _COMPANIONS = ("chapters/scorecard.ipynb", "chapters/notation.md", "chapters/bibliography.md")
+#: The page as one file.
+TO_PASS_ON = "report.html"
 _BUTTONS = ["theme-switcher.html", "toggle-secondary-sidebar.html"]
 _DESCRIBING = ("population", "data", "sex", "settings")
 
@@ -62,11 +69,35 @@ def run_source(run: Run, executed: Executed, shared: Collection[str]) -> bytes:
     title, _, rest = first.source.lstrip().partition("\n")
     banner = f'<p class="mortlib-run">This run: <strong>{escape(studied)}</strong></p>'
     first.source = f"{title}\n\n{_raw(banner)}\n\n{rest}"
-    files = [f"{run.job.page}.ipynb", *(f"tables/{name}" for name in executed.tables)]
+    files = [TO_PASS_ON, f"{run.job.page}.ipynb", *(f"tables/{name}" for name in executed.tables)]
     items = "".join(f'<li><a href="{escape(name)}">{escape(name)}</a></li>' for name in files)
     listing = f"## Files of this run\n\n{_raw(f'<ul>{items}</ul>')}"
-    notebook.cells.append(new_markdown_cell(listing))
+    notebook.cells.append(new_markdown_cell(f"{listing}\n\n{_for_an_auditor(run.job)}"))
     return nbformat.writes(notebook).encode()
+
+
+def _for_an_auditor(job: Job) -> str:
+    packages = {"Python": platform.python_version()}
+    packages |= {name: version(name) for name in ("mortlib", *NUMERICAL_PACKAGES)}
+    values = {name: repr(value) for name, value in by_name(job.values, job.values).items()}
+    # In blocks, which a person can compare and a phone can wrap.
+    digests = {name: " ".join(textwrap.wrap(found, 8)) for name, found in job.data.items()}
+    tables = (
+        (
+            "parameter",
+            "value",
+            values,
+            "The parameters, with the seed. None is the chapter's choice.",
+        ),
+        ("data", "SHA-256", digests, "A digest of each source, which any change to it alters."),
+        ("program", "version", packages, "The software."),
+    )
+    shown = (
+        _raw(html_table([(key,), (value,)], [list(rows), list(rows.values())], caption, labels=2))
+        for key, value, rows, caption in tables
+        if rows
+    )
+    return "\n\n".join(["## How this page was made", *shown])
 
 
 def index_source(finished: Mapping[str, Summary], unfinished: Sequence[Summary]) -> bytes:

@@ -4,7 +4,7 @@ import os
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -15,12 +15,12 @@ from mortlib._core.checks import check_choice
 from mortlib._core.errors import DataError, MortlibError
 from mortlib._core.files import BOOK_ROOT
 from mortlib.book.executing.job import Job, plan
-from mortlib.book.executing.parameters import defaults, parse_value
+from mortlib.book.executing.parameters import by_name, defaults, parse_value, sources_in
 from mortlib.book.folder import digest
 from mortlib.data import list_populations, load
 from mortlib.data.conversions import SEXES
 from mortlib.data.sources import find
-from mortlib.studies import CHAPTERS
+from mortlib.studies import CHAPTERS, chapter_module
 
 _LONGEST_STEM = 40
 
@@ -69,13 +69,15 @@ def plan_runs(
     runs = {}
     for chapter, values in usual.items():
         given = {
-            name: _located(parse_value(name, text, values[name]))
+            name: _located(name, parse_value(name, text, values[name]))
             for name, text in sorted(settings.items())
             if name in values
         }
         studied = chosen or [_population(values["population"], known)]
         for population, sex in product(studied, sexes or [""]):
             run = _run(paths[chapter], values, population, sex, given)
+            if chapter not in named and getattr(chapter_module(chapter), "OPTIONAL", False):
+                run = replace(run, job=replace(run.job, optional=True))
             runs[run.job.name] = run
     return list(runs.values())
 
@@ -96,7 +98,7 @@ def _run(
         "population": population.name,
         "data": population.code,
         "sex": sex,
-        "settings": settings,
+        "settings": by_name(settings, given),
     }
     return Run(plan("-".join(filter(None, parts)), path, parameters), about)
 
@@ -120,10 +122,17 @@ def _population(source: str, known: Mapping[str, str]) -> _Population:
     return _Population(path, found.code, data.name, slug, data.sex)
 
 
-def _located(value: Any) -> Any:
+def _located(name: str, value: Any) -> Any:
     """A kernel starts in a folder of its own, so a file is passed by its full path."""
-    is_file = isinstance(value, str) and "." in value and os.path.isfile(value)  # noqa: PTH113
-    return str(Path(value).absolute()) if is_file else value
+    if not isinstance(value, str):
+        return value
+
+    def locate(text: str) -> str:
+        exists = os.path.exists if name == "peers" else os.path.isfile
+        is_path = exists(text) or exists(text.rpartition("#")[0])
+        return str(Path(text).absolute()) if is_path and ("." in text or name == "peers") else text
+
+    return ",".join(map(locate, sources_in(name, value)))
 
 
 def _short_digest(text: str) -> str:

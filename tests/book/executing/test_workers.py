@@ -1,4 +1,5 @@
 import sys
+import tempfile
 from dataclasses import replace
 
 import pytest
@@ -69,10 +70,16 @@ def test_a_cluster_does_the_same_jobs_and_notices_a_different_worker(job_of):
     distributed = pytest.importorskip("distributed")
     sound = job_of("sound", "print(6 * 7)")
     batch = [sound, job_of("broken", "1 / 0"), replace(sound, name="foreign", key="other")]
+    batch.append(job_of("where", "import os; print('ran on', os.environ.get('MACHINE'))"))
     with distributed.LocalCluster(
-        n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+        n_workers=1,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        env={"MACHINE": "the worker"},
     ) as cluster:
         outcomes = perform_all(batch, scheduler=cluster.scheduler_address)
+    assert "ran on the worker" in outcomes.pop("where").executed.notebook
     assert statuses(outcomes) == {"sound": "done", "broken": "failed", "foreign": "failed"}
     assert outcomes["sound"].executed == perform_all([sound])["sound"].executed
     assert "ZeroDivisionError" in outcomes["broken"].reason
@@ -83,3 +90,20 @@ def test_without_dask_the_extra_is_named(job_of, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(MortlibError, match="extra named dask"):
         perform_all([job_of("a", "1")], scheduler="tcp://127.0.0.1:1")
+
+
+def test_an_interruption_ends_the_kernels_and_removes_their_folders(job_of, tmp_path, monkeypatch):
+    scratch, started, finished = (tmp_path / name for name in ("tmp", "started", "finished"))
+    scratch.mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(scratch))
+    slow = f"open({str(started)!r}, 'w'); time.sleep(120); open({str(finished)!r}, 'w')"
+    quick = f"while not os.path.exists({str(started)!r}): time.sleep(0.05)"
+
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("mortlib.book.executing.workers._report", interrupt)
+    batch = [job_of(f"job{i}", f"import os, time\n{code}") for i, code in enumerate((slow, quick))]
+    with pytest.raises(KeyboardInterrupt):
+        perform_all(batch, workers=2)
+    assert (list(scratch.iterdir()), finished.exists()) == ([], False)

@@ -1,10 +1,17 @@
+import hashlib
 import json
 import re
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import mortlib as ml
+from mortlib._core.files import BOOK_ROOT
+from mortlib.book.rerun import command, planning
 from mortlib.book.rerun.command import run_chapters
 from mortlib.book.rerun.planning import plan_runs
 
@@ -108,3 +115,93 @@ def test_all_means_every_population_at_hand(tiny_book, tmp_path, monkeypatch):
     monkeypatch.setenv("MORTLIB_HMD", str(tmp_path / "book"))
     runs = plan_runs(["cbd-gh"], ["all"], root=tiny_book)
     assert {run.about["data"] for run in runs} == {"us-hmd", "us-ssa", "denmark", "finland"}
+
+
+def test_files_in_the_way_are_all_named_before_any_kernel(run, tmp_path, no_kernel, contents_of):
+    out = tmp_path / "out"
+    mine = [
+        "index.html",
+        "cbd-gh-denmark-male/cbd-gh.ipynb",
+        "cbd-gh-denmark-male/tables/rates.csv",
+    ]
+    for name in [*mine, "cbd-gh-denmark-male/tables/notes.csv"]:
+        (out / name).parent.mkdir(parents=True, exist_ok=True)
+        (out / name).write_text("mine")
+    before = contents_of(out)
+    no_kernel()
+    with pytest.raises(ml.MortlibError, match="are in the way") as refusal:
+        run(["denmark"])
+    assert str(refusal.value).partition(" are")[0].split(", ") == sorted(
+        str(out / name) for name in mine
+    )
+    assert contents_of(out) == before
+
+
+def test_two_commands_at_once_are_both_in_the_index(run, tmp_path, read_page, monkeypatch):
+    # Both reach the folder at the same moment, as they may by chance.
+    together, publish = threading.Barrier(2), command.publish_runs
+    monkeypatch.setattr(
+        command, "publish_runs", lambda *given: (together.wait(300), publish(*given))[1]
+    )
+    with ThreadPoolExecutor(2) as pool:
+        assert all(pool.map(lambda sex: run(["denmark"], [sex]), ("female", "male")))
+    assert len(read_page(tmp_path / "out/index.html").select("#cbd-gh tbody tr")) == 2
+
+
+def test_all_passes_over_an_optional_chapter_but_a_request_by_name_fails(
+    tiny_book, tmp_path, monkeypatch, capsys
+):
+    monkeypatch.setattr(planning, "CHAPTERS", ("cbd-gh",))
+    monkeypatch.setattr(planning, "chapter_module", lambda name: SimpleNamespace(OPTIONAL=True))
+    for chapter, succeeds, word in (("all", True, "passed over"), ("cbd-gh", False, "refused")):
+        runs = plan_runs([chapter], ["us-ssa"], root=tiny_book)
+        assert run_chapters(runs, tmp_path / "out", root=tiny_book) is succeeds
+        assert f"{word}\n    The tiny chapter needs deaths" in "".join(capsys.readouterr())
+
+
+def test_the_report_stands_alone_and_nothing_shows_the_folder_of_a_file(
+    run, tmp_path, read_page, broken_links, contents_of
+):
+    source, notes = own_file(tmp_path / "Zoë's secret/deaths.csv"), tmp_path / "secret/notes.txt"
+    notes.parent.mkdir()
+    notes.write_text("print(population, trouble)")
+    chapter = tmp_path / "book/chapters/cbd-gh.ipynb"
+    chapter.write_text(chapter.read_text().replace("exec(trouble)", "exec(open(trouble).read())"))
+    assert run([source], [], {"trouble": str(notes)})
+    assert [
+        path
+        for path, text in contents_of(tmp_path / "out").items()
+        if b"secret" in text and "_static" not in path.parts
+    ] == []
+
+    (report,) = tmp_path.glob("out/*/report.html")
+    report = report.rename(tmp_path / "mailed.html")
+    assert broken_links(report) == []
+    page = read_page(report).article
+    assert "deaths.csv notes.txt" in page.text
+    assert "Cairns" in page.select_one("div.citation").text
+    last = page.select("section")[-1]
+    facts = dict(
+        [cell.text for cell in row.children if cell.name] for row in last.select("tbody tr")
+    )
+    assert (facts["age"], facts["numpy"]) == ("60", np.__version__)
+    assert facts["notes.txt"].replace(" ", "") == hashlib.sha256(notes.read_bytes()).hexdigest()
+    assert facts["deaths.csv"].replace(" ", "") == ml.data.fingerprint(source)
+
+
+def test_a_folder_of_the_first_release_is_taken_up_whole(run, tmp_path, read_page):
+    out = tmp_path / "out"
+    stored = json.loads((BOOK_ROOT / "tests/released/runs.json").read_bytes())
+    for name, text in stored.items():
+        (out / name).parent.mkdir(parents=True, exist_ok=True)
+        (out / name).write_bytes(text.encode())
+    assert run(["denmark"])
+    assert [name for name in stored if (out / name).read_bytes() != stored[name].encode()] == [
+        ".mortlib/written/index.json",
+        "index.html",
+    ]
+    assert "age = 80" in read_page(out / "index.html").select_one("#cbd-gh").text
+    # The same request finds the same folder, and knows the files in it for its own.
+    assert run(["denmark"], ["female"], {"age": "80"})
+    assert len(read_page(out / "index.html").select("#cbd-gh tbody tr")) == 2
+    assert list(out.rglob("*.edited-*")) == []
