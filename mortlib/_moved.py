@@ -9,6 +9,8 @@ from types import ModuleType
 
 #: An old module and its home, or ``module:name`` for a name that went elsewhere than its module.
 MOVED = {
+    "book.chapters.annuities:about_the_search": "studies._shared.glm_wording:about_the_search",
+    "book.chapters.ou_levy_glm:which_deaths": "studies._shared.glm_wording:which_deaths",
     "actuarial.bond_study": "studies.swiss_re_bond.pricing",
     "actuarial.closing": "forecast.closing",
     "actuarial.flags": "forecast.flags",

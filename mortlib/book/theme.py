@@ -44,6 +44,7 @@ class _RoundCitations(AuthorYearReferenceStyle):
 def setup(app: Sphinx) -> dict[str, bool]:
     register_citations("sphinxcontrib.bibtex.style.referencing", "author-year", _RoundCitations)
     register_plugin("pybtex.style.formatting", "author-year", _AuthorYearStyle)
+    app.setup_extension("mortlib.book.lookup")
     app.add_css_file("mortlib.css", priority=900)
     app.add_js_file("mortlib.js", priority=900)
     app.connect("config-inited", _use_local_files)

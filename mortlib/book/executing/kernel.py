@@ -8,7 +8,7 @@ import tempfile
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from threading import Event
+from threading import Event, Thread
 from typing import Any
 
 import nbformat
@@ -28,7 +28,12 @@ _ONE_THREAD = dict.fromkeys(
 _CREDENTIALS = ("HMD_USERNAME", "HMD_PASSWORD")
 _LONGEST_SOCKET_PATH = 100
 _LINES_OF_CAUSE = 6
-_CELL_METADATA = ("tags", "mystnb", "jupyter")
+#: What JupyterLab collapses in a cell with each tag, so that a notebook reads like its page.
+_COLLAPSED = {
+    "remove-input": {"source_hidden": True},
+    "hide-input": {"source_hidden": True},
+    "hide-cell": {"source_hidden": True, "outputs_hidden": True},
+}
 
 
 class ExecutionError(MortlibError):
@@ -113,6 +118,14 @@ def _private_kernel(scratch: Path, hmd: str | None, stop: Event) -> type[AsyncKe
     return PrivateKernel
 
 
+def _kill_when_stopped(kernel: subprocess.Popen, stop: Event) -> None:
+    """A kernel does not hear the terminal's Ctrl-C. Once it is dead, nbclient cleans up."""
+    while kernel.poll() is None:
+        if stop.wait(0.5):
+            kernel.kill()
+            return
+
+
 def _tidy(notebook: NotebookNode, parameters: Mapping[str, Any]) -> str:
     kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
     metadata = {"kernelspec": kernel, "language_info": {"name": "python"}}
@@ -125,11 +138,8 @@ def _tidy(notebook: NotebookNode, parameters: Mapping[str, Any]) -> str:
         cell.source = "\n".join(f"{name} = {value!r}" for name, value in shown.items())
     for position, cell in enumerate(notebook.cells):
         cell.id = f"cell-{position}"
-        kept = {
-            key: cell.metadata[key]
-            for key in ("tags", "mystnb", "jupyter")
-            if cell.metadata.get(key)
-        }
+        kept = {key: cell.metadata[key] for key in ("tags", "mystnb") if cell.metadata.get(key)}
+        kept |= {"jupyter": _COLLAPSED[tag] for tag in kept.get("tags", ()) if tag in _COLLAPSED}
         cell.metadata = nbformat.from_dict(kept)
     return nbformat.writes(nbformat.from_dict(by_name(notebook, parameters))) + "\n"
 
