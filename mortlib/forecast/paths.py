@@ -1,42 +1,36 @@
 """Simulated death rates: the one type that every model returns."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
-from importlib import import_module
-from typing import Any, Literal, Self
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from mortlib._core.checks import check_choice
 from mortlib._core.errors import MortlibError
-from mortlib._core.limits import check_size, progress
+from mortlib._core.limits import check_size
 from mortlib._core.types import FloatArray, IntArray, Seed
 from mortlib.data import MortalityData
-from mortlib.data.conversions import q_from_rates, rates_from_q
+from mortlib.data.conversions import SEXES, q_from_rates
+from mortlib.forecast.blocks import MOST_CELLS_KEPT, Blocks, Draw, Quantity, check_fits_in_memory
+from mortlib.forecast.checks import History
+from mortlib.forecast.closed import closed_ages, closed_rates, warn_of_closure
 from mortlib.forecast.intervals import INTERVAL, interval_levels
+from mortlib.forecast.tidy import read_cells
 
-Quantity = Literal["rate", "q"]
-#: Draws the given paths: an array of shape (paths, ages, years).
-Draw = Callable[[range, np.random.Generator], FloatArray]
-
-# Each block has its own random stream, so changing this changes every seeded result.
-_PATHS_PER_BLOCK = 1000
-_PATHS_CHECKED = 200
-_MOST_CELLS_KEPT = 15_000_000
-_MOST_CELLS_AT_ONCE = 250_000_000
 _MOST_ROWS = 30_000_000
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Forecast:
+class Forecast(Blocks):
     """Paths of future death rates, by age and year.
 
     Paths are drawn a thousand at a time, when they are needed, and always come out the same. So
     :meth:`map` serves a million paths in little memory, while ``rates`` and ``q`` hold them all.
     Wherever a method takes ``quantity``, ``"rate"`` is the central death rate and ``"q"`` the
-    probability of dying.
+    probability of dying. An implausible forecast warns once, before its first number leaves, and
+    shows its ``flags`` when printed. A forecast can be pickled.
 
     Examples:
         >>> import mortlib as ml
@@ -46,12 +40,6 @@ class Forecast:
         (500, 31, 20)
     """
 
-    label: str
-    ages: IntArray
-    widths: FloatArray
-    sex: str
-    years: IntArray
-    n_paths: int
     #: Why expected rates do not exist; empty when they do.
     why_no_mean: str = ""
     notes: tuple[str, ...] = ()
@@ -59,13 +47,6 @@ class Forecast:
     failed_refits: int = 0
     #: Forecasts that share a family were simulated together: path i of each is the same future.
     family: str = ""
-    _draw: Draw
-    #: Which of the two the model draws; the other is converted from it.
-    drawn: Quantity
-    _entropy: int
-    _start_year: int | None = None
-    _warns: bool = True
-    _kept: dict[int, FloatArray] = field(default_factory=dict, init=False)
 
     @classmethod
     def from_draws(
@@ -100,18 +81,12 @@ class Forecast:
             _draw=draw,
             drawn=quantity,
             _entropy=int(np.random.default_rng(seed).integers(2**63)),
-            _start_year=start_year,
+            _history=History.of(data),
         )
 
     @classmethod
     def from_table(
-        cls,
-        table: pd.DataFrame,
-        data: MortalityData,
-        *,
-        label: str,
-        quantity: Quantity = "rate",
-        start_year: int | None = None,
+        cls, table: pd.DataFrame, data: MortalityData, *, label: str, quantity: Quantity = "rate"
     ) -> Self:
         """A forecast of one path, from a table of the ages of ``data`` by future years."""
         expected_years = data.years[-1] + 1 + np.arange(table.shape[1])
@@ -131,20 +106,29 @@ class Forecast:
             n_paths=1,
             seed=0,
             quantity=quantity,
-            start_year=start_year,
         )
 
-    @property
-    def flags(self) -> tuple[str, ...]:
-        """What is implausible about this forecast, in sentences. Reading them gives no warning."""
-        flags: list[str] = import_module("mortlib.forecast.flags").projection_flags(self)
-        return tuple(flags)
+    @classmethod
+    def from_long(cls, table: pd.DataFrame, *, sex: str | None = None) -> Self:
+        """The forecast that :meth:`to_long` wrote: ``path, age, year`` and ``rate`` or ``q``.
 
-    def unchecked(self) -> Self:
-        """The same paths, giving no warning: for code that reads ``flags`` or scores the paths."""
-        twin = object.__new__(type(self))
-        vars(twin).update(vars(self), _warns=False)
-        return twin
+        A file does not keep the sex, so give it. The data are not in the table either, and the
+        checks that compare with them are left out.
+        """
+        sex = sex or table.attrs.get("sex") if isinstance(table, pd.DataFrame) else None
+        cells = read_cells(table, sex and check_choice("sex", sex, SEXES))
+        return cls(
+            label=table.attrs.get("label", "a table"),
+            why_no_mean=table.attrs.get("why_no_mean", ""),
+            ages=cells.ages,
+            widths=cells.widths,
+            sex=cells.sex,
+            years=cells.years,
+            n_paths=len(cells.values),
+            drawn=cells.quantity,
+            _draw=lambda paths, rng: cells.values[paths.start : paths.stop],
+            _entropy=0,
+        )
 
     @property
     def rates(self) -> FloatArray:
@@ -161,24 +145,67 @@ class Forecast:
     ) -> FloatArray:
         """Apply ``function`` to blocks of shape (paths, ages, years), and join the results."""
         rows = np.arange(len(self.ages))
-        return np.concatenate(
-            [function(self._convert(block, rows, quantity)) for block in self._blocks()]
-        )
+        results: list[FloatArray] = []
+        for block in self._blocks():
+            results.append(function(self._convert(block, rows, quantity)))
+            if len(results) == 1:
+                check_fits_in_memory((self.n_paths / len(block), np.size(results[0])))
+        return np.concatenate(results)
+
+    def closed(self) -> "Forecast":
+        """The same paths at every single age up to 120, where all die, by the table's closure.
+
+        It gives this forecast's warnings at once. ``closed().cohort(65)`` follows a generation to
+        its end, if the horizon reaches that far.
+        """
+        self._warn()
+        if self._warns:
+            warn_of_closure(self)
+        ages, widths = closed_ages(self)
+        same = {each.name: getattr(self, each.name) for each in fields(Forecast) if each.init}
+        other = {"ages": ages, "widths": widths, "drawn": "rate", "_history": None, "_warns": False}
+        other["_draw"] = lambda paths, rng: closed_rates(self, self._draw(paths, rng))
+        closed = Forecast(**same | other)
+        vars(closed)["flags"] = self.flags
+        return closed
+
+    def q_table(self, level: float = 0.5) -> pd.DataFrame:
+        """Probabilities of dying, single ages by years, closed to 120, where ``q`` is 1.
+
+        Each cell is the median over paths, or the quantile at ``level``. The closure continues
+        that table.
+
+        >>> import mortlib as ml
+        >>> fit = ml.LeeCarter().fit(ml.load("denmark", sex="male", ages=(60, 90)))
+        >>> fit.project(40).q_table().shape
+        (61, 40)
+        """
+        grid = closed_ages(self)
+        own = self.quantiles([level], quantity=self.drawn).to_numpy()
+        rates = closed_rates(self, own.reshape(1, len(self.ages), len(self.years)))[0]
+        if self._warns:
+            warn_of_closure(self)
+        ages, years = pd.Index(grid[0], name="age"), pd.Index(self.years, name="year")
+        return pd.DataFrame(q_from_rates(rates, *grid, self.sex), ages, years)
 
     def at_age(self, age: int, *, quantity: Quantity = "rate") -> pd.DataFrame:
-        """One age through time: a row for each path, a column for each year."""
+        """One age through time, paths by years: central rates, unless ``quantity="q"``."""
         paths = self._cells(np.array([self._row(age)]), quantity)[:, 0]
-        return pd.DataFrame(paths, columns=pd.Index(self.years, name="year"))
+        return _by_path(paths, self.years, quantity)
 
     def cohort(self, age: int, *, quantity: Quantity = "q") -> pd.DataFrame:
-        """Those aged ``age`` in the first year, followed until the ages or the years run out."""
+        """Those aged ``age`` in the first year, followed until the ages or the years run out.
+
+        The table holds ``q``, unless ``quantity="rate"``. :meth:`closed` has the ages to 120.
+        """
         first = self._row(age)
         steps = np.arange(min(len(self.ages) - first, len(self.years)))
         if np.any(np.isfinite(self.widths[first:]) & (self.widths[first:] != 1)):
             raise MortlibError("Following a cohort needs single ages; this forecast has groups.")
+        check_fits_in_memory((self.n_paths, len(steps)))
         diagonal = np.concatenate([block[:, first + steps, steps] for block in self._blocks()])
         paths = self._convert(diagonal[..., np.newaxis], first + steps, quantity)[..., 0]
-        return pd.DataFrame(paths, columns=pd.Index(self.years[steps], name="year"))
+        return _by_path(paths, self.years[steps], quantity)
 
     def quantiles(
         self,
@@ -192,7 +219,7 @@ class Forecast:
             raise MortlibError(f"Levels are probabilities from 0 to 1, not {list(levels)}.")
         rows = self._rows(ages)
         cells = self.n_paths * len(self.years) * len(rows)
-        batches = np.array_split(rows, min(len(rows), -(-cells // _MOST_CELLS_KEPT)))
+        batches = np.array_split(rows, min(len(rows), -(-cells // MOST_CELLS_KEPT)))
         values = np.concatenate(
             [np.quantile(self._cells(batch, quantity), levels, axis=0) for batch in batches], axis=1
         )
@@ -238,7 +265,9 @@ class Forecast:
             [range(self.n_paths), self.ages[rows], self.years], names=["path", "age", "year"]
         )
         columns = {"rate": self._cells(rows, "rate").ravel(), "q": self._cells(rows, "q").ravel()}
-        return pd.DataFrame(columns, index=index).reset_index()
+        table = pd.DataFrame(columns, index=index).reset_index()
+        table.attrs = {"label": self.label, "sex": self.sex, "why_no_mean": self.why_no_mean}
+        return table
 
     def mean(self, *, quantity: Quantity = "rate") -> pd.DataFrame:
         """The average over paths, ages by years. Refused where expected rates do not exist."""
@@ -252,47 +281,11 @@ class Forecast:
         )
 
     def __repr__(self) -> str:
-        return (
+        heading = (
             f"<Forecast by {self.label}: {self.n_paths:,} paths, ages {self.ages[0]} to "
             f"{self.ages[-1]}, {self.years[0]} to {self.years[-1]}>"
         )
-
-    @cached_property
-    def _median(self) -> FloatArray:
-        """The median of what is drawn, ages by years, from a few paths."""
-        few = range(min(self.n_paths, _PATHS_CHECKED))
-        return np.median(self._draw(few, np.random.default_rng([self._entropy, 0])), axis=0)
-
-    def _blocks(self) -> Iterator[FloatArray]:
-        keep = self.n_paths * len(self.ages) * len(self.years) <= _MOST_CELLS_KEPT
-        for first in progress(range(0, self.n_paths, _PATHS_PER_BLOCK), "thousand paths"):
-            block = self._kept.get(first)
-            if block is None:
-                paths = range(first, min(first + _PATHS_PER_BLOCK, self.n_paths))
-                block = self._draw(paths, np.random.default_rng([self._entropy, first]))
-                block.flags.writeable = False
-                if keep:
-                    self._kept[first] = block
-            yield block
-
-    def _cells(self, rows: IntArray, quantity: Quantity) -> FloatArray:
-        shape = (self.n_paths, len(rows), len(self.years))
-        if np.prod(shape) > _MOST_CELLS_AT_ONCE:
-            raise MortlibError(
-                f"These paths would take {np.prod(shape) * 8 / 1e9:.0f} GB at once. "
-                "Use map(), which works through them in blocks, or simulate fewer."
-            )
-        cells = np.empty(shape)
-        for number, block in enumerate(self._blocks()):
-            first = number * _PATHS_PER_BLOCK
-            cells[first : first + len(block)] = self._convert(block[:, rows], rows, quantity)
-        return cells
-
-    def _convert(self, values: FloatArray, rows: IntArray, quantity: Quantity) -> FloatArray:
-        if check_choice("quantity", quantity, ("rate", "q")) == self.drawn:
-            return values
-        convert = q_from_rates if quantity == "q" else rates_from_q
-        return convert(values, self.ages[rows], self.widths[rows], self.sex)
+        return "\n- ".join([heading, *self.flags])
 
     def _rows(self, ages: Sequence[int] | None) -> IntArray:
         if ages is not None and (np.ndim(ages) != 1 or not len(ages)):
@@ -304,6 +297,14 @@ class Forecast:
         if not rows.size:
             raise MortlibError(
                 f"The forecast has no age {age}: its ages run from {self.ages[0]} to "
-                f"{self.ages[-1]}, and a group goes by its lowest age."
+                f"{self.ages[-1]}, and a group goes by its lowest age. closed() has every age "
+                "up to 120."
             )
         return int(rows[0])
+
+
+def _by_path(paths: FloatArray, years: IntArray, quantity: Quantity) -> pd.DataFrame:
+    index = pd.RangeIndex(len(paths), name=f"{quantity} on path")
+    table = pd.DataFrame(paths, index, pd.Index(years, name="year"))
+    table.attrs["quantity"] = quantity
+    return table

@@ -9,6 +9,7 @@ from scipy.special import expit
 
 import mortlib as ml
 from mortlib._core.results import read_result
+from mortlib.data.sources import list_populations
 from mortlib.forecast import old_age_shape as shape
 from mortlib.forecast.closing import Closure, kannisto
 from mortlib.replication.library import old_ages
@@ -33,6 +34,8 @@ def test_french_women_live_as_long_as_in_hmds_table(top, allowed):
 @pytest.mark.hmd
 @pytest.mark.parametrize(("top", "allowed"), [(70, 0.04), (79, 0.02)])
 def test_a_forecast_that_ends_early_prices_as_one_that_does_not(top, allowed):
+    if "NOR" not in set(list_populations().code):
+        pytest.skip("needs NOR among HMD's files")
     data = ml.load("NOR", sex="female", years=(1960, 2019))
     short, whole = (
         np.median(ml.annuity_due(ml.LeeCarter().fit(cut(data, t)).simulate(50, 500, 1), 65, 0.02))

@@ -1,9 +1,11 @@
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import mortlib as ml
-from mortlib.forecast import paths as module
+from mortlib.forecast import blocks, paths
 
 
 @pytest.fixture(scope="module")
@@ -20,13 +22,14 @@ def uniform(data, n_paths=2500, seed=1):
         horizon=3,
         n_paths=n_paths,
         seed=seed,
-    )
+    ).unchecked()
 
 
 def test_paths_are_the_same_whether_kept_or_drawn_again(data, monkeypatch):
     kept = uniform(data)
     rates, quantiles = kept.rates, kept.quantiles()
-    monkeypatch.setattr(module, "_MOST_CELLS_KEPT", 10_000)
+    for module in (blocks, paths):
+        monkeypatch.setattr(module, "MOST_CELLS_KEPT", 10_000)
     redrawn = uniform(data)
     assert np.array_equal(redrawn.rates, rates) and not redrawn._kept
     assert redrawn.quantiles().equals(quantiles)
@@ -84,9 +87,45 @@ def test_a_table_becomes_one_path(data):
         (lambda f: f.interval(lambda forecast: 1.0), "each of the"),
         (lambda f: f.rates, r"Use map\(\)"),
         (lambda f: f.to_long(), "rows"),
+        (lambda f: f.map(lambda block: block), "GB at once"),
+        (lambda f: f.cohort(60), "GB at once"),
     ],
 )
 def test_bad_or_oversized_requests_are_refused(data, call, cause):
     forecast = uniform(data, 1500 if "quantity" in cause else 10**8)
     with pytest.raises(ml.MortlibError, match=cause):
         call(forecast)
+
+
+@pytest.mark.parametrize("size", [{"horizon": 10**6}, {"horizon": 10**10}, {"n_paths": 10**10}])
+def test_a_size_beyond_the_limits_is_refused_at_once(data, size):
+    with pytest.raises(ml.MortlibError, match="is limited to"):
+        ml.CBD().fit(data).simulate(**{"horizon": 10} | size)
+
+
+def test_tables_of_paths_say_what_they_hold(data):
+    forecast = uniform(data, 3)
+    for table, quantity in [
+        (forecast.at_age(62), "rate"),
+        (forecast.at_age(62, quantity="q"), "q"),
+        (forecast.cohort(62), "q"),
+    ]:
+        assert table.attrs["quantity"] == quantity
+        assert f"{quantity} on path" in repr(table)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [ml.LeeCarter(), ml.CBD(), ml.APC(), ml.Naive(), ml.RHH(), ml.OlivierSmith()],
+    ids=lambda model: type(model).__name__,
+)
+def test_a_pickled_forecast_has_the_same_paths_and_flags(model):
+    fit = model.fit(ml.load("denmark", sex="male", ages=(60, 80)))
+    forecast = fit.project(5) if isinstance(model, ml.RHH) else fit.simulate(5, 1100)
+    forecast = forecast.unchecked()
+    rates = forecast.rates
+    stored = pickle.dumps(forecast)
+    assert len(stored) < 500_000
+    restored = pickle.loads(stored)
+    assert type(restored) is type(forecast) and repr(restored) == repr(forecast)
+    assert np.array_equal(restored.rates, rates)

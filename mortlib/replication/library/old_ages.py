@@ -13,7 +13,7 @@ from mortlib.replication.sources import Sources
 from mortlib.replication.tables import Table
 
 #: HMD's parts and wholes that would count the same people twice are left out.
-_CODES = (
+DISTINCT_CODES = (
     "AUT BEL BLR CHE CHL DEUTNP DNK ESP EST FIN FRATNP GBRTENW GBR_NIR GBR_SCO GRC HKG HRV HUN IRL "
     "ISL ISR ITA JPN KOR LTU LUX LVA NLD NOR RUS SVK SVN SWE UKR USA"
 )
@@ -28,7 +28,7 @@ _STEP = 0.1
 
 def record(sources: Sources) -> Iterator[Table]:
     """The coefficients, the doubt that warnings use, and each population's error in e65."""
-    sources.require(_CODES.split())
+    sources.require(DISTINCT_CODES.split())
     tables = _complete_tables(sources)
     years = tables.index.get_level_values("year")
     fits, errors, trial = {}, {}, {}
@@ -75,7 +75,7 @@ def closed_from_the_others(tables: pd.DataFrame, top: int) -> pd.DataFrame:
 def _complete_tables(sources: Sources) -> pd.DataFrame:
     """Rates at ages 60 to 130, closed as HMD closes them: a row for each population, sex, year."""
     rows = {}
-    for code in _CODES.split():
+    for code in DISTINCT_CODES.split():
         for sex in ("female", "male"):
             data = sources.load(code, sex, ages=(_YOUNGEST, None))
             for year in data.select(ages=(None, 84)).complete_years().tolist():
