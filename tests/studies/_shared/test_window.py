@@ -52,3 +52,10 @@ def test_refusals_say_what_is_needed(denmark):
         window(denmark, years=(2000, None))
     with pytest.raises(ml.DataError, match="10 single ages"):
         window(denmark.group_ages(range(0, 100, 5)))
+
+
+@pytest.mark.parametrize(("ages", "remedy"), [((66, 90), "Lower min"), ((60, 79), "Raise max")])
+def test_an_annuity_needs_its_ages(denmark, ages, remedy):
+    assert window(denmark, ages=(65, 80), annuity_ages=(65, 80)).data.ages.size == 16
+    with pytest.raises(ml.DataError, match=f"toy prices an annuity.*{remedy}_age"):
+        window(denmark, ages=ages, annuity_ages=(65, 80))

@@ -1,0 +1,32 @@
+import warnings
+
+import numpy as np
+import pytest
+
+from mortlib import MortlibWarning, page
+
+
+@pytest.fixture
+def said(monkeypatch):
+    texts = []
+    monkeypatch.setattr(page, "display", lambda data, raw: texts.append(data["text/markdown"]))
+    return texts
+
+
+def test_a_sentence_is_shown_only_if_its_condition_holds(said):
+    page.paragraph("One. ", np.False_, [], 0, f"It {page.moved(-0.031)}.")
+    page.paragraph(False, "")
+    page.say("Two.", None, "Three.")
+    assert said == ["One. It fell by 3.1%.", "Two.\n\nThree."]
+
+
+def test_a_warning_becomes_one_paragraph_unless_the_page_tells_of_it(said):
+    others = []
+    with warnings.catch_warnings(action="always"):
+        warnings.showwarning = lambda message, *_: others.append(str(message))
+        page.word_warnings("grad.ated")
+        for text in ("A <b> fit failed.", "These are graduated.", "A <b> fit failed."):
+            warnings.warn(text, MortlibWarning, stacklevel=1)
+        warnings.warn("Not ours.", UserWarning, stacklevel=1)
+    assert said == ["**Caution.** A &#60;b&#62; fit failed."]
+    assert others == ["Not ours."]
