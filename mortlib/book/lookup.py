@@ -66,7 +66,7 @@ def _classes_behind(value: Any) -> list[type]:
 
 def _entry(name: str, value: Any) -> str:
     source = inspect.getsource(value) if callable(value) else f"{name} = {value!r}\n"
-    return f":::{{dropdown}} `{name}`\n````python\n{source}````\n:::"
+    return f":::{{dropdown}} `{name}`\n:class-body: mortlib-source\n````python\n{source}````\n:::"
 
 
 def _append(app: Sphinx, page: str, source: list[str]) -> None:
