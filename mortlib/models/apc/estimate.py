@@ -86,8 +86,9 @@ def _from_scratch(
         at, _, _, taken = maximize(stage, cells, at, tolerance=_rough_tolerance(cells))
         n_steps += taken
     if may_constrain:
-        best = maximize(structure, cells, at, most_steps=_STEPS_TO_RELEASE)
-        if not best.converged or period_swing(best.parameters) > _MOST_SWING * period_swing(at):
+        widest = _MOST_SWING * period_swing(at)
+        best = maximize(structure, cells, at, most_steps=_STEPS_TO_RELEASE, widest=widest)
+        if not best.converged:
             structure, best = constrained, maximize(constrained, cells, at)
     else:
         best = maximize(structure, cells, at)

@@ -43,8 +43,12 @@ def maximize(
     *,
     most_steps: int = MOST_STEPS,
     tolerance: float = TOLERANCE,
+    widest: float = _WIDEST_PERIOD_TERM,
 ) -> Maximum:
-    """Take Newton steps from ``start``, more cautious ones where they would not climb."""
+    """Take Newton steps from ``start``, more cautious ones where they would not climb.
+
+    A search that can run away is given up once its :func:`period_swing` passes ``widest``.
+    """
     at, slopes, rung = start, cells.slopes(structure.predictor(start)), 0
     for n_steps in range(1, most_steps + 1):
         higher = None
@@ -57,7 +61,7 @@ def maximize(
             higher = step and _climb(structure, cells, at, slopes, step)
             rung += higher is None
         at, slopes = higher
-        if structure.terms.can_run_away and period_swing(at) > _WIDEST_PERIOD_TERM:
+        if structure.terms.can_run_away and period_swing(at) > min(widest, _WIDEST_PERIOD_TERM):
             return Maximum(at, slopes.loglik, False, n_steps)
         rung = max(0, min(rung - 1, 2))
     return Maximum(at, slopes.loglik, False, most_steps)
