@@ -58,6 +58,7 @@ class ForwardForecast(Forecast):
     _cohorts: dict[tuple[int, str], pd.DataFrame] = field(default_factory=dict, init=False)
 
     def cohort(self, age: int, *, quantity: Quantity = "q") -> pd.DataFrame:
+        self._warn()
         if not isinstance(self._draw, ForwardPaths) or self._kept:
             return super().cohort(age, quantity=quantity)
         if (age, quantity) not in self._cohorts:
