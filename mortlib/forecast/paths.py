@@ -62,7 +62,6 @@ class Forecast(Blocks):
         why_no_mean: str = "",
         notes: Sequence[str] = (),
         failed_refits: int = 0,
-        start_year: int | None = None,
     ) -> Self:
         """A forecast on the ages of ``data`` for the ``horizon`` years that follow them.
 
@@ -162,10 +161,16 @@ class Forecast(Blocks):
         if self._warns:
             warn_of_closure(self)
         ages, widths = closed_ages(self)
-        same = {each.name: getattr(self, each.name) for each in fields(Forecast) if each.init}
-        other = {"ages": ages, "widths": widths, "drawn": "rate", "_history": None, "_warns": False}
-        other["_draw"] = lambda paths, rng: closed_rates(self, self._draw(paths, rng))
-        closed = Forecast(**same | other)
+        settings = {each.name: getattr(self, each.name) for each in fields(Forecast) if each.init}
+        settings |= {
+            "ages": ages,
+            "widths": widths,
+            "drawn": "rate",
+            "_history": None,
+            "_warns": False,
+        }
+        settings["_draw"] = lambda paths, rng: closed_rates(self, self._draw(paths, rng))
+        closed = Forecast(**settings)
         vars(closed)["flags"] = self.flags
         return closed
 

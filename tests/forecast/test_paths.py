@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import mortlib as ml
+from mortlib._core.files import BOOK_ROOT
 from mortlib.forecast import blocks, paths
 
 
@@ -129,3 +130,16 @@ def test_a_pickled_forecast_has_the_same_paths_and_flags(model):
     restored = pickle.loads(stored)
     assert type(restored) is type(forecast) and repr(restored) == repr(forecast)
     assert np.array_equal(restored.rates, rates)
+
+
+def test_seeds_tie_two_populations_together_as_the_manual_warns():
+    men, women = (
+        ml.LeeCarter().fit(ml.load("denmark", sex=sex, ages=(60, 90))) for sex in ("male", "female")
+    )
+    first = np.log(men.simulate(1, 5000, seed=1).at_age(65)[2013])
+    for seed, expected in [(1, 1), (2, 0)]:
+        second = np.log(women.simulate(1, 5000, seed).at_age(65)[2013])
+        assert first.corr(second) == pytest.approx(expected, abs=0.05)
+    history = men.period.diff().corrwith(women.period.diff()).item()
+    manual = (BOOK_ROOT / "docs" / "forecasts.md").read_text(encoding="utf-8")
+    assert f"history gives {history:.2f}" in manual
