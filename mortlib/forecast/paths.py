@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
+from numbers import Real
 from typing import Any, Self
 
 import numpy as np
@@ -220,7 +221,7 @@ class Forecast(Blocks):
         quantity: Quantity = "rate",
     ) -> pd.DataFrame:
         """A row for each age and year, a column for each probability level."""
-        if not all(0 <= level <= 1 for level in levels):
+        if not all(isinstance(level, Real) and 0 <= level <= 1 for level in levels):
             raise MortlibError(f"Levels are probabilities from 0 to 1, not {list(levels)}.")
         rows = self._rows(ages)
         cells = self.n_paths * len(self.years) * len(rows)

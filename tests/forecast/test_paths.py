@@ -82,6 +82,7 @@ def test_a_table_becomes_one_path(data):
     [
         (lambda f: f.at_age(59), "no age 59"),
         (lambda f: f.quantiles([50]), "probabilities"),
+        (lambda f: f.q_table("median"), "probabilities"),
         (lambda f: f.interval(level=95), "between 0 and 1"),
         (lambda f: f.interval(ages=61), "list of one or more"),
         (lambda f: f.interval("mx"), "Unknown quantity"),
