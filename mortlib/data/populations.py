@@ -119,12 +119,12 @@ class Populations(ByPopulation[MortalityData]):
         all have them, the rates are averaged with equal weights.
         """
         self.check_same_ages()
-        _warn_of_overlaps(self)
+        self.warn_of_overlaps()
         first = max(data.years[0] for data in self.values())
         last = min(data.years[-1] for data in self.values())
         if first > last:
             raise DataError(f"{self._listed()} have no year in common. See their summary().")
-        members = [data.select(years=(first, last)) for data in self.values()]
+        members = [between(data, first, last) for data in self.values()]
         model = members[0]
 
         def total(quantity: str) -> pd.DataFrame:
@@ -143,6 +143,20 @@ class Populations(ByPopulation[MortalityData]):
             return MortalityData.from_counts(total("deaths"), total("exposures"), **about)
         note = f"Not all have counts, so the rates of {self._listed()} have equal weights."
         return MortalityData.from_rates(total("rates") / len(members), notes=(note,), **about)
+
+    def warn_of_overlaps(self) -> None:
+        """Warn if any are known to share people."""
+        pairs = dict.fromkeys(
+            f"{one} and {other}" if one != other else f"{one}'s total and its sexes"
+            for (one, _), (other, _) in self.overlaps
+        )
+        if pairs:
+            warnings.warn(
+                f"These count the same people twice: {'; '.join(pairs)}. Leave the repeats out with "
+                "distinct=True or .distinct().",
+                MortlibWarning,
+                stacklevel=3,
+            )
 
     def check_same_ages(self) -> None:
         """Refuse populations whose age intervals differ."""
@@ -165,6 +179,19 @@ class Populations(ByPopulation[MortalityData]):
 
     def __repr__(self) -> str:
         return f"<Populations: {self._listed()}; years {self.years[0]}-{self.years[-1]}>"
+
+
+def between(data: MortalityData, first: int, last: int) -> MortalityData:
+    """The data in exactly these years; those that they lack are missing."""
+    if (first, last) == (data.years[0], data.years[-1]):
+        return data
+    years = pd.Index(np.arange(first, last + 1), name=data.rates.columns.name)
+    frames: dict[str, Any] = {
+        name: frame.reindex(columns=years)
+        for name in ("rates", "q", "deaths", "exposures")
+        if (frame := getattr(data, name)) is not None
+    }
+    return replace(data, **frames)
 
 
 def load_many(
@@ -203,7 +230,7 @@ def load_many(
     if lost := [name for name in read.names if name not in selected.names]:
         complaint = f"Left out, since they have none of the years {years}: {', '.join(lost)}."
         warnings.warn(complaint, MortlibWarning, stacklevel=2)
-    _warn_of_overlaps(selected)
+    selected.warn_of_overlaps()
     return selected
 
 
@@ -243,20 +270,6 @@ def _download(source: Any, hmd: Location) -> Path | None:
         if (path.is_dir() or path.suffix.lower() == ".zip") and len(populations_at(path)) > 1:
             return path
     return None
-
-
-def _warn_of_overlaps(populations: Populations) -> None:
-    pairs = dict.fromkeys(
-        f"{one} and {other}" if one != other else f"{one}'s total and its sexes"
-        for (one, _), (other, _) in populations.overlaps
-    )
-    if pairs:
-        warnings.warn(
-            f"These count the same people twice: {'; '.join(pairs)}. Leave the repeats out with "
-            "distinct=True or .distinct().",
-            MortlibWarning,
-            stacklevel=3,
-        )
 
 
 def _key_of(data: MortalityData) -> Key:

@@ -140,7 +140,7 @@ def _run(horizon: int, n_paths: int, trial: _Trial) -> list[dict]:
         seen = Populations(pasts) if trial.together else scored[0].past
         made = trial.forecaster(seen, horizon, n_paths, trial.seed)
         for key, (_, past, measure, ahead, observed) in zip(keys, scored, strict=True):
-            forecast = made.get((past.name, past.sex)) if isinstance(made, Mapping) else made
+            forecast: Any = made.get((past.name, past.sex)) if isinstance(made, Mapping) else made
             _check_grid(trial.name, forecast, past, horizon)
             found = score_draws(forecast.unchecked().map(measure)[:, ahead - 1], observed)
             columns = {"horizon": ahead, "year": origin + ahead} | found

@@ -1,0 +1,1 @@
+"""Several fitted dynamics, driven by one joint law."""
