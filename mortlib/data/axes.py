@@ -15,21 +15,36 @@ Span = tuple[int | None, int | None]
 OLDEST_AGE = 150
 FIRST_YEAR, LAST_YEAR = 1500, 2300
 
-_UNIT = r"(?:\s*(?:years?|yrs?|y|ans?)(?: old)?)?"
+_UNIT = (
+    r"(?:\s*(?:years?|yrs?|y|ans?|jahren?|jahr|-jährige|años?|anos?|ann[io]|jaar|år|ára?|lata?|rok)"
+    r"(?: old| of age)?)?"
+)
+_FROM = r"(?:(?:from|de|da|von|van) )?"
 _SINGLE = re.compile(rf"(\d{{1,3}})(?:[.,]0+)?{_UNIT}")
-_RANGE = re.compile(rf"(?:from )?(\d{{1,3}})\s*(?:-|–|—|to|\.\.)\s*(\d{{1,3}}){_UNIT}")
-_INTERVAL = re.compile(r"\[(\d{1,3}),\s*(\d{1,3})\)")
-_UNDER = re.compile(rf"(?:<|under|less than|_lt)\s*(\d{{1,2}}){_UNIT}")
+_RANGE = re.compile(rf"{_FROM}(\d{{1,3}})\s*(?:-|–|—|to|\.\.|bis|à|a|t/m)\s*(\d{{1,3}}){_UNIT}")
+_INTERVAL = re.compile(
+    r"\[(\d{1,3}),\s*(\d{1,3})\)"
+    rf"|{_FROM}(\d{{1,3}}) (?:(?:bis|-) unter|to under|tot) (\d{{1,3}}){_UNIT}"
+)
+_UNDER = re.compile(
+    r"(?:<|under|less than|_lt|unter|moins d[e']|menos de|menores de|meno di|jonger dan)"
+    rf"\s*(\d{{1,2}}){_UNIT}"
+)
+_INFANT = re.compile(r"infants?|(?:[io]n )?(?:1st|first) year|under one(?: year)?|moins d'un an")
+_OLDER = (
+    r"(?:and|or|&) (?:over|older|above|more|up)|(?:und|oder) (?:mehr|älter)|(?:et|ou) plus"
+    r"|[yo] más|(?:e|ou) mais|[eo] (?:più|oltre)|(?:of|en) ouder|og over|i więcej"
+)
 _OPEN = re.compile(
-    rf"(\d{{1,3}}){_UNIT}\s*(?:\+|-|plus|(?:and|or|&) (?:over|older|above|more|up)){_UNIT}"
-    rf"|(?:>=|≥|_ge)\s*(\d{{1,3}}){_UNIT}"
+    rf"(\d{{1,3}}){_UNIT}\s*(?:\+|-|plus|{_OLDER}){_UNIT}|(?:>=|≥|_ge)\s*(\d{{1,3}}){_UNIT}"
 )
 _YEAR = re.compile(r"(?:x|y|year[ _]?)?(\d{4})(?:[.,]0+)?")
 
 
 def parse_age(label: object) -> tuple[int, float] | None:
     """The lower edge and width of an age label. A bare number has no width of its own: NaN."""
-    text = re.sub(r"^(?:age[ds]?[ _]?|[xy](?=[\d_]))", "", " ".join(str(label).lower().split()))
+    text = " ".join(str(label)[:100].lower().split())
+    text = re.sub(r"^(?:age[ds]?[ _]?|[xy](?=[\d_]))", "", text)
     if found := _SINGLE.fullmatch(text):
         age, width = int(found[1]), math.nan
     elif found := _OPEN.fullmatch(text):
@@ -37,9 +52,12 @@ def parse_age(label: object) -> tuple[int, float] | None:
     elif found := _RANGE.fullmatch(text):
         age, width = int(found[1]), int(found[2]) - int(found[1]) + 1
     elif found := _INTERVAL.fullmatch(text):
-        age, width = int(found[1]), int(found[2]) - int(found[1])
+        age, end = map(int, filter(None, found.groups()))
+        width = end - age
     elif found := _UNDER.fullmatch(text):
         age, width = 0, int(found[1])
+    elif _INFANT.fullmatch(text):
+        age, width = 0, 1
     else:
         return None
     return None if age > OLDEST_AGE or width < 1 else (age, float(width))
@@ -56,6 +74,17 @@ def age_label(age: int, width: float) -> str:
     if math.isinf(width):
         return f"{age}+"
     return f"{age}-{age + int(width) - 1}" if width > 1 else str(age)
+
+
+def age_labels(ages: IntArray, widths: FloatArray) -> list[int | str]:
+    """Labels that read back as these intervals. Single ages are numbers."""
+    labels: list[int | str] = [
+        age if width == 1 else age_label(age, width)
+        for age, width in zip(ages.tolist(), widths, strict=True)
+    ]
+    if widths[-1] == 1 and len(widths) > 1 and widths[-2] > 1:
+        labels[-1] = f"{ages[-1]}-{ages[-1]}"  # a bare number would pass for one more group
+    return labels
 
 
 def complete_ages(stated: dict[int, float], open_age: int | None) -> tuple[IntArray, FloatArray]:
@@ -123,6 +152,26 @@ def within(
             f"{owner}: ages {first} to {last} would split a group. The groups are {groups}."
         )
     return (edges >= first) & (edges <= last)
+
+
+def rows_of(edges: Sequence[int] | IntArray, ages: IntArray, owner: str) -> IntArray:
+    """The positions in ``ages`` of the lower edges of groups."""
+    wanted = np.asarray(edges)
+    if (
+        wanted.ndim != 1
+        or not wanted.size
+        or wanted.dtype.kind not in "iuf"
+        or (np.diff(wanted) <= 0).any()
+    ):
+        raise DataError(
+            f"Give the groups' lower edges in rising order, such as [0, 1, 5], not {edges!r}."
+        )
+    if (absent := wanted[~np.isin(wanted, ages)]).size:
+        raise DataError(
+            f"{owner}: no group can start at age {absent[0]:g}. "
+            f"The data's own intervals start at {spans(ages, most=30)}."
+        )
+    return np.searchsorted(ages, wanted)
 
 
 def _ends(kind: str, wanted: object) -> Span:

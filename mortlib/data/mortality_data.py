@@ -12,10 +12,12 @@ from numpy.typing import ArrayLike
 from mortlib._core.checks import check_choice
 from mortlib._core.errors import DataError
 from mortlib._core.types import FloatArray, IntArray
-from mortlib.data.axes import Span, age_label, spans, within
+from mortlib.data.axes import Span, age_label, age_labels, rows_of, spans, within
 from mortlib.data.conversions import SEXES, q_from_rates, rates_from_q
+from mortlib.data.periods import MOVING_AVERAGE, Period, middle, overlap
 from mortlib.data.pooling import Lookup, grouped_column, pool_ages, ratio
 from mortlib.data.surfaces import (
+    check_not_swapped,
     check_range,
     complete_surface,
     describe_gaps,
@@ -38,7 +40,8 @@ class MortalityData:
     are DataFrames of ages by years; the two counts are None where the data have none. An age is
     the lower edge of an interval whose length is in ``widths``. The years leave no gap: a missing
     year is a column of NaN. ``source`` is the credit, ``notes`` says what a reader should know,
-    and ``graduated`` that the publisher smoothed the rates.
+    and ``graduated`` that the publisher smoothed the rates. ``periods`` has the first and last
+    year of each period of several years; its figures stand under the middle year.
 
     Get one from :func:`~mortlib.data.load` or from one of the ``from_`` methods, which take the
     keywords ``name``, ``code``, ``sex``, ``source``, ``notes``, ``graduated`` and ``open_age``.
@@ -62,6 +65,7 @@ class MortalityData:
     source: str = "Own data"
     notes: tuple[str, ...] = ()
     graduated: bool = False
+    periods: tuple[Period, ...] = ()
     _lookup: Lookup | None = None
 
     def __post_init__(self) -> None:
@@ -82,6 +86,7 @@ class MortalityData:
         """From deaths and person-years, each ages by years. No exposure gives a missing rate."""
         deaths, widths = complete_surface(deaths, "deaths", open_age)
         exposures = matching_exposures(exposures, deaths, open_age)
+        check_not_swapped(deaths, exposures)
         rates = deaths / exposures.where(exposures > 0)
         return cls._with_q(rates, widths, deaths=deaths, exposures=exposures, **about)
 
@@ -137,6 +142,11 @@ class MortalityData:
         return bool(((self.widths == 1) | np.isinf(self.widths)).all())
 
     @property
+    def overlapping_periods(self) -> bool:
+        """Whether the years are periods that overlap, which makes the series a moving average."""
+        return overlap(self.periods)
+
+    @property
     def has_counts(self) -> bool:
         """Whether there are deaths and exposures wherever there are rates."""
         if self.deaths is None:
@@ -185,7 +195,9 @@ class MortalityData:
             for name in ("rates", "q", "deaths", "exposures")
             if (frame := getattr(self, name)) is not None
         }
-        return replace(self, widths=self.widths[rows], **frames)
+        periods = tuple(period for period in self.periods if middle(period) in kept[1])
+        notes = tuple(note for note in self.notes if note != MOVING_AVERAGE or overlap(periods))
+        return replace(self, widths=self.widths[rows], periods=periods, notes=notes, **frames)
 
     def complete_years(self, counts: bool = False, positive: bool = False) -> IntArray:
         """The years in which every age has a rate; if asked, also counts, or a rate above zero."""
@@ -215,7 +227,7 @@ class MortalityData:
         it ends where they do. Counts are added. Without counts the rates are weighted by the
         stationary population of each year's life table, and ``notes`` says so.
         """
-        starts = self._rows_of(edges)
+        starts = rows_of(edges, self.ages, self.label)
         ages = self.ages[starts]
         top = self.ages[-1] + self.widths[-1]
         widths = np.diff(ages, append=np.inf if top >= _PRACTICALLY_OPEN else top)
@@ -243,33 +255,17 @@ class MortalityData:
         )
         return replace(self, widths=widths, notes=notes, _lookup=lookup, **frames)
 
-    def _rows_of(self, edges: Sequence[int] | IntArray) -> IntArray:
-        wanted = np.asarray(edges)
-        if (
-            wanted.ndim != 1
-            or not wanted.size
-            or wanted.dtype.kind not in "iuf"
-            or (np.diff(wanted) <= 0).any()
-        ):
-            raise DataError(
-                f"Give the groups' lower edges in rising order, such as [0, 1, 5], not {edges!r}."
-            )
-        if (absent := wanted[~np.isin(wanted, self.ages)]).size:
-            raise DataError(
-                f"{self.label}: no group can start at age {absent[0]:g}. "
-                f"The data's own intervals start at {spans(self.ages, most=30)}."
-            )
-        return np.searchsorted(self.ages, wanted)
-
     def to_long(self) -> pd.DataFrame:
         """One row for each year and age: ``year, age, deaths, exposure, rate, q``.
 
-        Single ages are numbers. Groups keep their labels (``1-4``, ``110+``), so that
-        :func:`~mortlib.data.load` reads the table back as it was.
+        Single ages and years are numbers. Groups and periods keep their labels (``1-4``, ``110+``,
+        ``2017-2019``), so that :func:`~mortlib.data.load` reads the table back as it was.
         """
-        intervals = zip(self.ages.tolist(), self.widths, strict=True)
-        ages = [age if width == 1 else age_label(age, width) for age, width in intervals]
-        table = pd.DataFrame({"year": self.years.repeat(len(ages)), "age": ages * len(self.years)})
+        ages = age_labels(self.ages, self.widths)
+        periods = {middle(period): "{}-{}".format(*period) for period in self.periods}
+        years = [periods.get(year, year) for year in self.years.tolist() for _ in ages]
+        table = pd.DataFrame({"year": years, "age": ages * len(self.years)})
+        table.attrs["sex"] = self.sex
         columns = {
             "deaths": self.deaths,
             "exposure": self.exposures,

@@ -63,6 +63,19 @@ def check_range(surface: pd.DataFrame, quantity: str) -> None:
         )
 
 
+def check_not_swapped(deaths: pd.DataFrame, exposures: pd.DataFrame) -> None:
+    """Refuse more deaths than person-years in all, which only the very oldest can show."""
+    both = (deaths.notna() & exposures.notna()).to_numpy()
+    died, lived = deaths.to_numpy()[both].sum(), exposures.to_numpy()[both].sum()
+    youngest = deaths.index[0]
+    highest_rate = 1 if youngest < 95 else 1.5 if youngest < 105 else np.inf
+    if died >= 20 and died > highest_rate * max(lived, 1):
+        raise DataError(
+            f"There are {died:,.0f} deaths in {lived:,.0f} person-years. Are the two swapped? "
+            "The deaths come first, and the exposures are not in thousands."
+        )
+
+
 def matching_exposures(
     exposures: pd.DataFrame, other: pd.DataFrame, open_age: int | None
 ) -> pd.DataFrame:
