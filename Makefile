@@ -1,18 +1,20 @@
-PYTHON ?= python3
-BIN := .venv/bin
+PYTHON ?= $(if $(filter Windows_NT,$(OS)),python,python3)
+BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 # Touched after a complete install, so that an interrupted one is tried again.
 INSTALLED := .venv/.installed
 BENCH_PEERS := .venv/bench-peers
 
-.PHONY: book test lint refresh sweep bench
+.PHONY: book test kernels suite lint refresh sweep bench
 
 book: $(INSTALLED)
 	$(BIN)/mortlib build
 
+test: lint suite
+
 # The browser test reads the built book. Small matrices run fastest on one thread each.
-test: export OMP_NUM_THREADS = 1
-test: export OPENBLAS_NUM_THREADS = 1
-test: lint book
+suite: export OMP_NUM_THREADS = 1
+suite: export OPENBLAS_NUM_THREADS = 1
+suite: book
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile --doctest-modules --nbval --nbval-current-env \
 		tests mortlib chapters
 ifdef MORTLIB_HMD
@@ -20,6 +22,12 @@ ifdef MORTLIB_HMD
 else
 	@echo "SKIPPED mortlib replicate --check: it needs HMD data; set MORTLIB_HMD"
 endif
+
+# The suite under the rounding of two older x86 processors. NumPy names the extensions that it uses.
+SIMD = $(shell $(BIN)/python -c "import numpy; print(*numpy.show_config('dicts')['SIMD Extensions'].get('found', ()))")
+kernels: $(INSTALLED)
+	OPENBLAS_CORETYPE=Haswell $(MAKE) suite
+	OPENBLAS_CORETYPE=Sandybridge NPY_DISABLE_CPU_FEATURES="$(SIMD)" $(MAKE) suite
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
@@ -42,6 +50,6 @@ $(BENCH_PEERS): | $(INSTALLED)
 
 $(INSTALLED): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "mortlib needs Python 3.11 or later: try make PYTHON=python3.11")'
-	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip --version >/dev/null 2>&1 || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev,dask]'
 	touch $@
