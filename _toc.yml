@@ -25,9 +25,11 @@ parts:
       - file: docs/laws
       - file: docs/apc-models
       - file: docs/forecasts
+      - file: docs/checks
       - file: docs/glm-models
       - file: docs/forward-models
       - file: docs/actuarial
+      - file: docs/oldest-ages
       - file: docs/catastrophe-bonds
       - file: docs/api
       - file: docs/benchmarks

@@ -2,11 +2,12 @@
 
 from mortlib.laws.base import Law
 from mortlib.laws.fitting import LAW_NAMES, LawFit, fit_law, fit_laws
-from mortlib.laws.gig import GeneralizedInverseGaussian
-from mortlib.laws.hyperbolic import GeneralizedHyperbolic
-from mortlib.laws.jump_diffusion import JumpDiffusion
+from mortlib.laws.gh.gig import GeneralizedInverseGaussian
+from mortlib.laws.gh.law import GeneralizedHyperbolic
+from mortlib.laws.gh.nig_process import nig_process
+from mortlib.laws.gh.spike import spike_path
+from mortlib.laws.jd.law import JumpDiffusion
 from mortlib.laws.normal import Normal
-from mortlib.laws.spike import spike_path
 
 __all__ = [
     "LAW_NAMES",
@@ -18,5 +19,6 @@ __all__ = [
     "Normal",
     "fit_law",
     "fit_laws",
+    "nig_process",
     "spike_path",
 ]

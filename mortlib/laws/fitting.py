@@ -11,8 +11,8 @@ from mortlib._core.checks import check_choice
 from mortlib._core.errors import DataError, MortlibError
 from mortlib._core.likelihood import LikelihoodFit
 from mortlib.laws.base import Law
-from mortlib.laws.gh_fit import GHFitter
-from mortlib.laws.jd_fit import JDFitter
+from mortlib.laws.gh.fit import GHFitter
+from mortlib.laws.jd.fit import JDFitter
 from mortlib.laws.problem import Problem
 
 # Each law's label, and how many parameters it has besides location, scale and skewness.

@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import mortlib as ml
 from mortlib.models.glm import covariate
 from mortlib.models.glm.processes import DRIVERS, Process
 
@@ -11,6 +12,8 @@ CUMULANTS = {
     "brownian": lambda u, lam: u**2 / 2,
     "gamma": lambda u, lam: -mp.log(1 - u / lam),
     "inverse-gaussian": lambda u, lam: mp.gamma(-0.5) * (mp.sqrt(lam - u) - mp.sqrt(lam)),
+    0.01: lambda u, lam: mp.gamma(-0.01) * ((lam - u) ** 0.01 - lam**0.01),
+    0.9: lambda u, lam: mp.gamma(-0.9) * ((lam - u) ** 0.9 - lam**0.9),
 }
 
 
@@ -27,7 +30,7 @@ def by_quadrature(driver, t, a, lam):
         return float(mp.quad(integrand, [0, *inside, t]))
 
 
-@pytest.mark.parametrize("driver", DRIVERS)
+@pytest.mark.parametrize("driver", CUMULANTS)
 @pytest.mark.parametrize("a", [1e-12, 9e-5, 1.1e-4, 0.3, 1e6])
 @pytest.mark.parametrize("lam", [1, 1.001, 100])
 def test_closed_forms_agree_with_quadrature_at_any_speed(driver, a, lam):
@@ -51,7 +54,8 @@ def test_a_covariate_rises_from_zero_and_levels_off(driver, a, lam):
 
 
 @pytest.mark.parametrize(
-    ("driver", "c"), [("brownian", 0.05), ("gamma", 1.5), ("inverse-gaussian", 0.3)]
+    ("driver", "c"),
+    [("brownian", 0.05), ("gamma", 1.5), ("inverse-gaussian", 0.3), (0.2, 1), (0.8, 0.1)],
 )
 @pytest.mark.parametrize("a", [0.02, 1.5])
 def test_simulated_paths_have_the_closed_form_moments(driver, c, a):
@@ -63,3 +67,16 @@ def test_simulated_paths_have_the_closed_form_moments(driver, c, a):
     spread = [process.standard_deviation(t) for t in times]
     assert paths.std(axis=0) == pytest.approx(spread, rel=0.06)
     assert np.corrcoef(paths.T)[0, 1] == pytest.approx(np.exp(-a) * spread[0] / spread[1], abs=0.04)
+
+
+@pytest.mark.parametrize(("alpha", "name"), [(0, "gamma"), (0.5, "inverse-gaussian")])
+def test_gamma_and_inverse_gaussian_are_cases_of_the_tempered_stable_model(alpha, name):
+    data = ml.load("denmark", sex="female", ages=(60, 89))
+    general, named = (ml.RHH(perturbation=p, a=0.1, lam=2).fit(data) for p in (alpha, name))
+    assert general.coefficients.to_numpy() == pytest.approx(named.coefficients.to_numpy(), rel=1e-5)
+
+
+@pytest.mark.parametrize("alpha", [-0.1, 1, float("nan")])
+def test_an_alpha_that_gives_no_subordinator_is_refused(alpha):
+    with pytest.raises(ml.MortlibError, match="alpha from 0 to below 1"):
+        ml.RHH(perturbation=alpha)

@@ -7,8 +7,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from mortlib._core.errors import MortlibError
-from mortlib.laws.gh_likelihood import GHLikelihood, Parameters
-from mortlib.laws.gh_shapes import FixedMixing
+from mortlib.laws.gh.likelihood import GHLikelihood, Parameters
+from mortlib.laws.gh.shapes import FixedMixing
 from mortlib.laws.problem import Problem
 
 

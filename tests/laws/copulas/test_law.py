@@ -7,7 +7,7 @@ from scipy.special import ndtri
 
 from mortlib import MortlibError
 from mortlib.laws.copulas import Copula, fit_copula
-from mortlib.laws.correlations import PATTERNS, kendall_correlation, minimum_pattern
+from mortlib.laws.copulas.correlations import PATTERNS, kendall_correlation, minimum_pattern
 
 MATRIX = np.array([[1, 0.6, -0.2], [0.6, 1, 0.3], [-0.2, 0.3, 1]])
 RISING = np.linspace(0.1, 0.8, 50)

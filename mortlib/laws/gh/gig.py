@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from mortlib._core.errors import MortlibError
 from mortlib._core.types import FloatArray, Seed
-from mortlib.laws.bessel import curvature, log_scaled_k
+from mortlib.laws.gh.bessel import curvature, log_scaled_k
 
 # Stands in for a zero under a square root: small enough to give the limit, safe to square.
 _TINY_ROOT = 1e-150

@@ -3,8 +3,8 @@
 import numpy as np
 
 from mortlib.laws.ascent import Evaluation
-from mortlib.laws.gh_likelihood import LEAST_SCALE, GHLikelihood, Parameters
-from mortlib.laws.gh_shapes import LEAST_CONCENTRATED
+from mortlib.laws.gh.likelihood import LEAST_SCALE, GHLikelihood, Parameters
+from mortlib.laws.gh.shapes import LEAST_CONCENTRATED
 from mortlib.laws.problem import Candidate
 
 #: With chi = 0 the density has a pole if lam <= d/2. A lam within this margin is as bad.

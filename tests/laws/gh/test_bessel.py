@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from scipy import special
 
-from mortlib.laws.bessel import log_bessel_k, log_scaled_k
+from mortlib.laws.gh.bessel import log_bessel_k, log_scaled_k
 
 ORDERS = [0, 1e-9, 0.03, 0.5, 1, -1.5, 2.7, 24.5, 25.5, 200.3]
 ARGUMENTS = [1e-300, 1e-30, 1e-9, 1e-3, 0.7, 8, 24.9, 25.1, 900, 1e12]

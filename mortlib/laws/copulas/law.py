@@ -13,7 +13,7 @@ from mortlib._core.checks import check_choice, check_count
 from mortlib._core.errors import MortlibError
 from mortlib._core.likelihood import LikelihoodFit
 from mortlib._core.types import FloatArray, Seed
-from mortlib.laws.correlations import (
+from mortlib.laws.copulas.correlations import (
     PATTERNS,
     Pattern,
     kendall_correlation,

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mortlib._core.types import FloatArray
-from mortlib.laws.bessel import log_scaled_k
+from mortlib.laws.gh.bessel import log_scaled_k
 
 # A large sample needs the same three smooth functions of log(omega) at many points. They are then
 # computed on a lattice and interpolated by cubics, with an error near 1e-8.

@@ -7,8 +7,9 @@ import numpy as np
 
 from mortlib.laws.ascent import Evaluation, promised_height
 from mortlib.laws.base import Law
-from mortlib.laws.gh_likelihood import GHLikelihood, Parameters, whitened
-from mortlib.laws.gh_shapes import (
+from mortlib.laws.gh.law import GeneralizedHyperbolic
+from mortlib.laws.gh.likelihood import GHLikelihood, Parameters, whitened
+from mortlib.laws.gh.shapes import (
     GAUSSIAN_CONCENTRATION,
     LEAST_CONCENTRATED,
     FixedLambda,
@@ -18,8 +19,7 @@ from mortlib.laws.gh_shapes import (
     Shape,
     xi_of,
 )
-from mortlib.laws.gh_verdict import NEARLY_GAUSSIAN, NO_CORE, SPIKE_MARGIN, is_near_pole, judge
-from mortlib.laws.hyperbolic import GeneralizedHyperbolic
+from mortlib.laws.gh.verdict import NEARLY_GAUSSIAN, NO_CORE, SPIKE_MARGIN, is_near_pole, judge
 from mortlib.laws.problem import (
     GAUSSIAN_LIMIT,
     NEGLIGIBLE_GAIN,

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mortlib._core.types import FloatArray
-from mortlib.laws.gig import GeneralizedInverseGaussian
+from mortlib.laws.gh.gig import GeneralizedInverseGaussian
 
 #: A search that reaches this concentration has found the Gaussian limit.
 MOST_CONCENTRATED = 1e4

@@ -13,7 +13,7 @@ from scipy import special
 from mortlib._core.types import FloatArray
 from mortlib.laws.ascent import Evaluation, ascend
 from mortlib.laws.base import Law
-from mortlib.laws.jump_diffusion import JumpDiffusion, jump_counts
+from mortlib.laws.jd.law import JumpDiffusion, jump_counts
 from mortlib.laws.problem import (
     GAUSSIAN_LIMIT,
     SMALL_SAMPLE,

@@ -13,10 +13,10 @@ import numpy as np
 
 from mortlib._core.types import FloatArray
 from mortlib.laws.ascent import Evaluation, ascend
-from mortlib.laws.gh_posterior import mixing_moments
-from mortlib.laws.gh_shapes import Shape
-from mortlib.laws.gig import GeneralizedInverseGaussian
-from mortlib.laws.hyperbolic import GeneralizedHyperbolic
+from mortlib.laws.gh.gig import GeneralizedInverseGaussian
+from mortlib.laws.gh.law import GeneralizedHyperbolic
+from mortlib.laws.gh.posterior import mixing_moments
+from mortlib.laws.gh.shapes import Shape
 from mortlib.laws.problem import Problem
 
 #: The least diagonal of the Cholesky factor, in robust standard deviations.

@@ -12,9 +12,9 @@ from scipy import special
 from mortlib._core.errors import MortlibError
 from mortlib._core.types import BoolArray, FloatArray
 from mortlib.laws.base import Law, cholesky_factor, freeze
-from mortlib.laws.gig import GeneralizedInverseGaussian
+from mortlib.laws.gh.gig import GeneralizedInverseGaussian
+from mortlib.laws.gh.tail_table import TailTable
 from mortlib.laws.normal import correlated_normals
-from mortlib.laws.tail_table import TailTable
 
 # Smaller tail probabilities than this call for the larger of the two tables.
 _NEAR_TAIL = 1e-12

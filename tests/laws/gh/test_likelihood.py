@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy.optimize import approx_fprime
 
-from mortlib.laws.gh_likelihood import GHLikelihood
-from mortlib.laws.gh_shapes import FixedLambda, FixedMixing, FreeShape, GammaEdge
-from mortlib.laws.jd_fit import jd_likelihood
+from mortlib.laws.gh.likelihood import GHLikelihood
+from mortlib.laws.gh.shapes import FixedLambda, FixedMixing, FreeShape, GammaEdge
+from mortlib.laws.jd.fit import jd_likelihood
 from mortlib.laws.problem import Problem
 
 SHAPES = [FixedLambda(-0.5), FixedLambda(1.5), GammaEdge(-1, 1), GammaEdge(1, 1), FixedMixing(-2.0)]

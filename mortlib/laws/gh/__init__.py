@@ -1,0 +1,1 @@
+"""The generalized hyperbolic family, and its fit."""

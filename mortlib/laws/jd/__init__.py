@@ -1,0 +1,1 @@
+"""The jump diffusion, and its fit."""
