@@ -44,6 +44,8 @@ from .models.index import PandemicRegression as PandemicRegression
 from .models.index import Splice as Splice
 from .models.index import TwoRegimes as TwoRegimes
 from .models.index import mortality_index as mortality_index
+from .models.multi import Joint as Joint
+from .models.multi import LiLee as LiLee
 from .models.olivier_smith import OlivierSmith as OlivierSmith
 from .models.period.bootstrap import Bootstrap as Bootstrap
 from .models.period.naive import Naive as Naive
