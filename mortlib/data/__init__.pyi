@@ -4,5 +4,7 @@ from .download import credentials as credentials
 from .download import fetch as fetch
 from .loading import load as load
 from .mortality_data import MortalityData as MortalityData
+from .populations import Populations as Populations
+from .populations import load_many as load_many
 from .sources import fingerprint as fingerprint
 from .sources import list_populations as list_populations

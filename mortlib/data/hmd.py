@@ -11,13 +11,12 @@ import platformdirs
 from mortlib._core.errors import DataError
 from mortlib.data.mortality_data import MortalityData
 from mortlib.data.reading.assembly import assemble
+from mortlib.data.reading.choice import grids_of
 from mortlib.data.reading.files import File, files_in
 from mortlib.data.reading.grid import Grid
-from mortlib.data.reading.layouts import read_grids
+from mortlib.data.reading.layouts import parts_of_file
+from mortlib.data.reading.names import parse_title
 from mortlib.data.reading.options import Options
-from mortlib.data.reading.plausibility import check_same_population
-from mortlib.data.reading.pristine import pristine_grids
-from mortlib.data.reading.sheets import read_sheets
 
 CODE = re.compile(r"[A-Z]{3}[A-Z_]{0,7}")
 LIFE_TABLES = {"female": "fltper", "male": "mltper", "total": "bltper"}
@@ -100,20 +99,24 @@ class Population:
             choices = [
                 ["Deaths", "Exposures"],
                 ["Mx", "Exposures"],
+                ["Deaths", "Mx", "Population"],
+                ["Deaths", "Mx"],
                 ["Mx"],
                 tables,
                 ["bltper"],
                 ["fltper", "mltper"],
                 ["fltper"],
                 ["mltper"],
+                ["Deaths", "Population"],
             ]
-            for items in filter(None, choices):
-                if all(f"{item}_{grid}" in self.items for item in items):
-                    data = self._read(
-                        [self.file(f"{item}_{grid}") for item in items], sex, options, about
-                    )
+            for kinds in filter(None, choices):
+                items = [population if kind == "Population" else f"{kind}_{grid}" for kind in kinds]
+                if all(item in self.items for item in items):
+                    data = self._read(list(map(self.file, items)), sex, options, about)
                     extras = _Extras(self, f"{LIFE_TABLES[data.sex]}_{grid}", population, data.sex)
-                    return replace(data, _lookup=extras)
+                    unused = "Deaths" not in kinds and f"Deaths_{grid}" in self.items
+                    notes = ("The deaths were not used: they need Exposures or Mx.",) * unused
+                    return replace(data, notes=data.notes + notes, _lookup=extras)
         # What there is cannot be enough; reading it words what is missing.
         return self._read(list(self.files), sex, options, about)
 
@@ -121,22 +124,25 @@ class Population:
         self, files: list[File | None], sex: str | None, options: Options, about: dict[str, str]
     ) -> MortalityData:
         grids = [grid for file in filter(None, files) for grid in read_file(file, options)]
-        # HMD's population counts are for 1 January, so they never stand in for exposures.
-        grids = [
-            replace(grid, quantity="1 January population")
-            if grid.quantity == "population"
-            else grid
-            for grid in grids
-        ]
-        check_same_population(grids)
         return assemble(grids, sex, str(files[0]), options, **about)
+
+    def title(self) -> str | None:
+        """The population's name, as its first file gives it."""
+        return title_of(self.files[0])
+
+
+def title_of(file: File) -> str | None:
+    """The population that the title of one of HMD's files names."""
+    title = parse_title(file.read(300).decode("utf-8-sig", errors="replace"))
+    return title.name if title else None
 
 
 def read_file(file: File, options: Options) -> list[Grid]:
-    """Every grid in one file."""
-    content = file.read()
-    grids = pristine_grids(content, str(file), file.name) if options == Options() else None
-    return grids or read_grids(read_sheets(content, file, options), options)
+    """The grids of one of HMD's files, whose populations are for 1 January even if untitled."""
+    return [
+        replace(grid, quantity="january") if grid.quantity == "population" else grid
+        for grid in grids_of(parts_of_file(file, options))
+    ]
 
 
 @dataclass(frozen=True)
@@ -157,4 +163,5 @@ class _Extras:
             self.read[item] = {
                 grid.quantity: grid.values for grid in grids if grid.sex in (self.sex, None)
             }
-        return self.read[item].get({"mx": "rate", "qx": "q"}.get(column, column))
+        names = {"mx": "rate", "qx": "q", "population": "january"}
+        return self.read[item].get(names.get(column, column))

@@ -1,7 +1,10 @@
 """Read a population, wherever it is kept."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import pandas as pd
 
@@ -9,13 +12,15 @@ from mortlib._core.errors import DataError, unknown_name
 from mortlib.data.axes import Span
 from mortlib.data.bundled import load_bundled
 from mortlib.data.conversions import SEXES
-from mortlib.data.hmd import Location, read_file
+from mortlib.data.hmd import Location, Population
 from mortlib.data.mortality_data import MortalityData
-from mortlib.data.reading.assembly import assemble
+from mortlib.data.reading.assembly import assemble, sexes_stated
+from mortlib.data.reading.choice import Part, choose, grids_of, not_chosen, populations
 from mortlib.data.reading.grid import Grid
-from mortlib.data.reading.layouts import read_grids
-from mortlib.data.reading.options import Options, read_options
-from mortlib.data.reading.sheets import frame_sheet
+from mortlib.data.reading.layouts import parts_of_file, parts_of_sheets
+from mortlib.data.reading.options import NeedsOption, Options, read_options
+from mortlib.data.reading.roles import COUNTS
+from mortlib.data.reading.sheets import frame_sheet, sex_of_frame, without_collector
 from mortlib.data.reading.vocabulary import SEX_WORDS, key, plain
 from mortlib.data.sources import Found, Source, find
 
@@ -27,7 +32,7 @@ def load(
     ages: Span | None = None,
     years: Span | None = None,
     hmd: Location = None,
-    columns: Mapping[str, str] | None = None,
+    columns: Mapping[str, str | int] | None = None,
     sex_codes: Mapping[str, object] | None = None,
     sheets: Sequence[str] | None = None,
     quantity: str | None = None,
@@ -36,6 +41,9 @@ def load(
     per: int | None = None,
     open_age: int | None = None,
     name: str | None = None,
+    population: str | None = None,
+    year: int | None = None,
+    exposure: str | None = None,
 ) -> MortalityData:
     """Read the mortality of one population and sex.
 
@@ -43,30 +51,31 @@ def load(
     in ``FILE.toml`` or in a folder's ``mortlib.toml``, where the command line finds them too.
 
     :param source: A bundled name (``us-hmd``, ``us-ssa``, ``denmark``, ``finland``), an HMD code,
-        a file, folder or zip, a list of files, or a DataFrame.
+        a file, folder or zip, a list of files, or a DataFrame. ``FILE#NAME`` is one population
+        of the many in a file.
     :param sex: ``female``, ``male`` or ``total``. By default the only sex there is, or the total.
     :param ages: ``(first, last)``, both included; None leaves an end as it is.
     :param years: Likewise.
     :param hmd: The folder or zip of HMD's files. By default ``MORTLIB_HMD``, or else the cache.
     :param columns: The file's names for ``year``, ``age``, ``sex``, ``deaths``, ``exposure``,
-        ``rate``, ``q``, ``female``, ``male`` or ``total``.
+        ``rate``, ``q``, ``female``, ``male`` or ``total``; or their positions, counting from 1.
     :param sex_codes: The file's codes for the sexes, such as ``{"male": 1, "female": 2}``.
-    :param sheets: The sheets of a workbook to read. By default all visible ones.
+    :param sheets: The sheets of a workbook, or the R objects, to read. By default all visible ones.
     :param quantity: What a lone matrix holds: ``deaths``, ``exposure``, ``rate`` or ``q``.
     :param encoding: The encoding of a text file.
     :param decimal: The decimal mark, ``"."`` or ``","``.
     :param per: What to divide rates and probabilities by, such as 1000.
     :param open_age: The last age, if it is an open group that the file does not mark.
     :param name: What to call the population.
+    :param population: Which to read, of the many countries, regions or scenarios in the files.
+    :param year: The calendar year of a table by age alone.
+    :param exposure: What the exposure or population is, if the file does not say: ``central``
+        (person-years), ``initial``, or the count on 1 ``january`` or 31 ``december``.
 
     >>> import mortlib as ml
     >>> ml.load("us-hmd", sex="female", ages=(60, 90), years=(1969, None))
     <MortalityData: United States, females; ages 60 to 90, years 1969-2022; rates only>
     """
-    if sex is not None:
-        if key(sex) not in SEX_WORDS:
-            raise DataError(unknown_name("sex", sex, SEXES))
-        sex = SEX_WORDS[key(sex)]
     given = {
         "columns": columns,
         "sex_codes": sex_codes,
@@ -77,39 +86,131 @@ def load(
         "per": per,
         "open_age": open_age,
         "name": name,
+        "population": population,
+        "year": year,
+        "exposure": exposure,
     }
-    if isinstance(source, pd.DataFrame):
-        options = read_options(None, given)
-        grids = read_grids([frame_sheet(source)], options)
-        data = assemble(grids, sex, "The DataFrame", options)
-    else:
-        found = find(source, hmd)
-        options = read_options(found.path, given)
-        data = _read(found, sex, options)
-    if options.name:
-        data = replace(data, name=plain(options.name))
+    sex = _sex(sex)
+    with _opened(source, hmd, given) as opened:
+        data = opened.load(sex)
     return data.select(ages=ages, years=years)
 
 
-def _read(found: Found, sex: str | None, options: Options) -> MortalityData:
-    if found.path is None and replace(options, name=None) != Options():
-        raise DataError(f"Reading options describe your own files; {found.code} takes only name.")
-    credit = (
-        f"Own data ({plain(found.path.resolve().name)})"
-        if found.path
-        else "Human Mortality Database"
-    )
-    about = {"code": found.code, "name": found.code, "source": credit}
-    if found.population:
-        return found.population.load(sex, options, **about)
-    if not found.files:
-        return load_bundled(found.code, sex)
-    grids: list[Grid] = [grid for file in found.files for grid in read_file(file, options)]
-    held = {grid.quantity for grid in grids}
-    if not held & {"rate", "q"} and not ("deaths" in held and held & {"exposure", "population"}):
-        grids += [
-            grid
-            for file in found.partners
-            for grid in read_file(file, replace(options, quantity=None))
-        ]
-    return assemble(grids, sex, str(found.path), options, **about)
+def read_populations(
+    source: Source | pd.DataFrame,
+    sexes: Sequence[str] | None = None,
+    *,
+    hmd: Location = None,
+    **options: Any,
+) -> dict[tuple[str, str], MortalityData]:
+    """Every population of one source, by name and sex, with each file read once.
+
+    ``sexes`` are by default those that the source states; ``options`` are those of :func:`load`.
+    """
+    wanted = [_sex(sex) for sex in sexes or ()]
+    with _opened(source, hmd, options) as opened:
+        return {(data.code, data.sex): data for data in opened.load_all(wanted)}
+
+
+def _sex(word: str | None) -> str | None:
+    if word is not None and key(word) not in SEX_WORDS:
+        raise DataError(unknown_name("sex", word, SEXES))
+    return None if word is None else SEX_WORDS[key(word)]
+
+
+@contextmanager
+def _opened(
+    source: Source | pd.DataFrame, hmd: Location, given: Mapping[str, Any]
+) -> Iterator["_Opened"]:
+    frame = source if isinstance(source, pd.DataFrame) else None
+    found = Found("own-data") if frame is not None else find(source, hmd)
+    options = read_options(found.path, given)
+    if found.pick and given.get("population") is None:
+        options = replace(options, population=found.pick)
+    if frame is None and found.path is None and replace(options, name=None) != Options():
+        hint = " To select years, give years=(first, last)." * bool(options.year)
+        raise DataError(
+            f"Reading options describe your own files; {found.code} takes only name.{hint}"
+        )
+    try:
+        with without_collector():
+            yield _Opened(found, frame, options)
+    except NeedsOption as refusal:
+        raise refusal.ready_to_paste(found.path) from None
+
+
+@dataclass(frozen=True)
+class _Opened:
+    found: Found
+    frame: pd.DataFrame | None
+    options: Options
+
+    def load(self, sex: str | None) -> MortalityData:
+        if population := self._of_hmd():
+            code = population.code if self.found.choices else None
+            data = population.load(sex, self.options, **self._about(code))
+        elif self.frame is None and not self.found.files:
+            data = load_bundled(self.found.code, sex)
+        else:
+            grids = choose(self._parts, self.options.population, self._origin)
+            label = grids[0].country if grids and self.options.population else None
+            data = self._assemble(grids, sex or self._noted_sex, label)
+        return replace(data, name=plain(self.options.name)) if self.options.name else data
+
+    def load_all(self, sexes: list[str | None]) -> Iterator[MortalityData]:
+        if self.found.choices and not self.options.population:
+            for code in self.found.choices:
+                options = replace(self.options, population=code, name=None)
+                yield from replace(self, options=options).load_all(sexes)
+        elif self._of_hmd() or (self.frame is None and not self.found.files):
+            yield from map(self.load, sexes or SEXES)
+        elif self.options.population or not (many := populations(self._parts)):
+            stated = sexes_stated(choose(self._parts, self.options.population, self._origin))
+            yield from map(self.load, sexes or ([self._noted_sex] if self._noted_sex else stated))
+        else:
+            for label, parts in many.items():
+                grids = [grid.called(label) for grid in grids_of(parts)]
+                for sex in sexes or sexes_stated(grids):
+                    yield self._assemble(grids, sex, label)
+
+    @property
+    def _origin(self) -> str:
+        return str(self.found.path or "The DataFrame")
+
+    @property
+    def _noted_sex(self) -> str | None:
+        return None if self.frame is None else sex_of_frame(self.frame)
+
+    def _of_hmd(self) -> Population | None:
+        found, wanted = self.found, self.options.population
+        choices = found.choices
+        if found.population and wanted:
+            choices = {found.population.code or found.population.title() or "": found.population}
+        if not choices:
+            return found.population
+        for code, population in choices.items() if wanted else ():
+            if key(wanted) in (key(code), key(population.title())):
+                return population
+        raise not_chosen(self._origin, map(plain, choices), wanted)
+
+    @cached_property
+    def _parts(self) -> list[Part]:
+        if self.frame is not None:
+            return parts_of_sheets([frame_sheet(self.frame)], self.options)
+        parts = [part for file in self.found.files for part in parts_of_file(file, self.options)]
+        held = {quantity for part in parts for quantity in part.holds}
+        if not held & {"rate", "q"} and not ("deaths" in held and held & set(COUNTS[1:])):
+            options = replace(self.options, quantity=None)
+            parts += [part for file in self.found.partners for part in parts_of_file(file, options)]
+        return parts
+
+    def _about(self, code: str | None) -> dict[str, str]:
+        path, code = self.found.path, code or self.found.code
+        if self.frame is not None:
+            return {"code": code}
+        credit = f"Own data ({plain(path.resolve().name)})" if path else "Human Mortality Database"
+        return {"code": code, "name": code, "source": credit}
+
+    def _assemble(self, grids: list[Grid], sex: str | None, label: str | None) -> MortalityData:
+        origin = f"{self._origin} ({label})" if label else self._origin
+        return assemble(grids, sex, origin, self.options, **self._about(label))

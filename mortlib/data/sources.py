@@ -4,52 +4,82 @@ import hashlib
 import os
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import pandas as pd
 
 from mortlib._core.errors import DataError, unknown_name
 from mortlib.data.bundled import BUNDLED, bundled_path
-from mortlib.data.hmd import CODE, Location, Population, hmd_location, populations_at, sort_files
+from mortlib.data.hmd import (
+    CODE,
+    Location,
+    Population,
+    hmd_location,
+    populations_at,
+    sort_files,
+    title_of,
+)
 from mortlib.data.reading.files import File, files_in
+from mortlib.data.reading.names import stem
 from mortlib.data.reading.options import options_file
-from mortlib.data.reading.vocabulary import parse_title, plain, quantity_in, without_quantity
+from mortlib.data.reading.roles import COUNTS
+from mortlib.data.reading.vocabulary import plain, quantity_in, without_quantity
 
 Source = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm")
+# Beside files of the kinds above these are often copies, so they are read only if need be.
+_OTHER_SUFFIXES = (
+    *(".xls", ".xlsb", ".ods", ".rda", ".rdata", ".rds", ".parquet", ".xml"),
+    *(".gz", ".bz2", ".xz", ".zip"),
+)
 _NOT_DATA = re.compile(r"read.?me|licen[cs]e|notes?\b", re.I)
 _MOST_FILES = 12
 
 
 @dataclass(frozen=True)
 class Found:
-    """A source: a bundled ``code``, HMD's files, or a user's files and their possible partners."""
+    """A source: a bundled ``code``, HMD's files, or a user's files and their possible partners.
+
+    ``pick`` is the NAME of ``FILE#NAME``. ``choices`` are the populations of a folder with HMD's
+    files for several.
+    """
 
     code: str
     path: Path | None = None
     population: Population | None = None
     files: list[File] = field(default_factory=list)
     partners: list[File] = field(default_factory=list)
+    choices: dict[str, Population] = field(default_factory=dict)
+    pick: str | None = None
+
+    @property
+    def suffix(self) -> str:
+        return f"#{self.pick}" if self.pick else ""
+
+    @property
+    def source(self) -> str:
+        """What finds the same data from any folder."""
+        return f"{self.path.absolute()}{self.suffix}" if self.path else self.code
 
 
 def find(source: Source, hmd: Location) -> Found:
     """A bundled name comes first, then an HMD code, then a path."""
     if isinstance(source, list | tuple) and source:
-        parts = [_find_path(Path(part).expanduser()) for part in source]
+        parts = [_find_pick(part) for part in source]
         files = [
             file
             for part in parts
             for file in (part.population.files if part.population else part.files)
         ]
-        return Found(parts[0].code, parts[0].path, files=files)
+        return Found(parts[0].code, parts[0].path, files=files, pick=parts[0].pick)
     if not isinstance(source, str | os.PathLike) or source == "":
         raise DataError(
             f"A population is a bundled name, an HMD code, a path or a DataFrame, not {source!r}."
         )
     if not isinstance(source, str) or not re.fullmatch(r"[\w-]{1,100}", source):
-        return _find_path(Path(source).expanduser())
+        return _find_pick(source)
     if source.lower() in BUNDLED:
         return Found(source.lower())
     exists = Path(source).exists()
@@ -74,6 +104,17 @@ def find(source: Source, hmd: Location) -> Found:
     raise DataError(message)
 
 
+def _find_pick(source: str | os.PathLike[str]) -> Found:
+    """``FILE#NAME`` is one population of a file, unless a file has that very name."""
+    text = os.path.expanduser(source)  # noqa: PTH111 (a Path would tidy the slashes in NAME)
+    for mark in () if os.path.lexists(text) else re.finditer("#", text):
+        path, pick = text[: mark.start()], text[mark.end() :]
+        if pick and os.path.lexists(path):
+            found = _find_path(Path(path))
+            return replace(found, code=f"{found.code} {plain(pick)}", pick=pick)
+    return _find_path(Path(text))
+
+
 def _find_path(path: Path) -> Found:
     try:
         is_file, is_folder = path.is_file(), path.is_dir()
@@ -84,40 +125,51 @@ def _find_path(path: Path) -> Found:
     code = plain(path.stem if is_file else path.resolve().name)
     if is_file and path.suffix.lower() != ".zip":
         return Found(code, path, files=[File(path)], partners=_partners(path))
-    files = [
-        file
-        for file in files_in(path, subfolders=False)
-        if file.location.suffix.lower() in _SUFFIXES and not _NOT_DATA.match(file.name)
-    ]
-    populations = sort_files(files or files_in(path))
+    listed = [file for file in files_in(path, subfolders=False) if not _NOT_DATA.match(file.name)]
+    files, others = (
+        [file for file in listed if file.location.suffix.lower() in suffixes]
+        for suffixes in (_SUFFIXES, _OTHER_SUFFIXES)
+    )
+    populations = _joined_by_title(sort_files(files or files_in(path)))
     if len(populations) > 1:
-        codes = plain(", ".join(code or "no code" for code in populations), 200)
-        raise DataError(
-            f"{path} holds files for different countries ({codes}). Keep "
-            "those of one, or ask for one by its code and give this path as hmd (--hmd)."
-        )
+        held = [file for population in populations.values() for file in population.files]
+        return Found(code, path, files=held, choices=populations)
     if populations:
         (population,) = populations.values()
         return Found(plain(population.code) or code, path, population)
+    if is_file and len(listed) == 1:
+        return Found(code, path, files=listed, partners=_partners(path))
+    files, others = (files, others) if files else (others, [])
     if not 0 < len(files) <= _MOST_FILES:
         raise DataError(
-            f"{path} holds {len(files)} data files ({', '.join(_SUFFIXES)}). Point to a file, "
-            "or to "
-            f"a folder with the files of one population, at most {_MOST_FILES}."
+            f"{path} holds {len(files)} data files ({', '.join(_SUFFIXES + _OTHER_SUFFIXES)}). "
+            f"Point to a file, or to a folder with the files of one population, at most "
+            f"{_MOST_FILES}."
         )
-    return Found(code, path, files=files)
+    return Found(code, path, files=files, partners=others[:_MOST_FILES])
+
+
+def _joined_by_title(populations: dict[str, Population]) -> dict[str, Population]:
+    """Files whose names have no code belong to the population that their titles name."""
+    if "" not in populations or len(populations) == 1:
+        return populations
+    coded = {code: population for code, population in populations.items() if code}
+    titles = {population.title(): code for code, population in coded.items()}
+    for item, files in populations[""].items.items():
+        for file in files:
+            title = title_of(file)
+            untitled = len(coded) == 1 and (title is None or None in titles)
+            code = next(iter(coded)) if untitled else titles.get(title) or title or "no code"
+            coded.setdefault(code, Population(code)).items.setdefault(item, []).append(file)
+    return coded
 
 
 def _partners(path: Path) -> list[File]:
     """The files whose names differ from this one's only in saying deaths or exposures."""
-    wanted = {
-        "deaths": ("exposure", "population"),
-        "exposure": ("deaths",),
-        "population": ("deaths",),
-    }
-    quantities = wanted.get(quantity_in([path.stem]) or "", ())
-    if not quantities:
+    own = quantity_in([stem(path.name)])
+    if own not in COUNTS:
         return []
+    quantities = COUNTS[1:] if own == "deaths" else ("deaths",)
     neighbours = files_in(path.parent, subfolders=False)
     # HMD's download by statistic keeps each item in a folder of its own.
     for old, new in (("Deaths", "Exposures"), ("Exposures", "Deaths")):
@@ -129,16 +181,31 @@ def _partners(path: Path) -> list[File]:
                 .joinpath(new.lower(), *(part.replace(old, new) for part in tail[1:]))
             )
             neighbours += [File(other)] * other.is_file()
-    rest = without_quantity(path.stem)
+    suffixes = _SUFFIXES + _OTHER_SUFFIXES
     alike = [
         file
         for file in neighbours
-        if file.path.suffix.lower() in _SUFFIXES and without_quantity(file.path.stem) == rest
+        if file.path.suffix.lower() in suffixes and _are_alike(file, File(path))
     ]
     for quantity in quantities:
-        if partners := [file for file in alike if quantity_in([file.path.stem]) == quantity]:
-            return [file for file in partners if file.path.suffix == path.suffix] or partners
+        if partners := [file for file in alike if quantity_in([stem(file.name)]) == quantity]:
+            usual = [file for file in partners if file.path.suffix.lower() in _SUFFIXES]
+            same = [file for file in partners if file.path.suffix == path.suffix]
+            named = [file for file in same if _rest(file) == _rest(File(path))]
+            return named or same or usual or partners
     return []
+
+
+def _rest(file: File) -> str:
+    return without_quantity(stem(file.name))
+
+
+def _are_alike(one: File, other: File) -> bool:
+    """Also if only one of HMD's two files has the code in its name, and their titles agree."""
+    if _rest(one) == _rest(other):
+        return True
+    bare = {without_quantity(stem(file.name).rpartition(".")[2]) for file in (one, other)}
+    return bare in ({"1x1"}, {"5x1"}) and title_of(one) == title_of(other) is not None
 
 
 def fingerprint(source: Source, hmd: Location = None) -> str:
@@ -148,7 +215,7 @@ def fingerprint(source: Source, hmd: Location = None) -> str:
     files = files or [File(bundled_path(found.code))]
     if found.path and (options := options_file(found.path)).is_file():
         files = [*files, File(options)]
-    digest = hashlib.sha256()
+    digest = hashlib.sha256(os.fsencode(found.suffix))
     for file in files:
         digest.update(os.fsencode(file.name) + b"\0" + file.checksum() + b"\0")
     return digest.hexdigest()
@@ -158,6 +225,5 @@ def list_populations(hmd: Location = None) -> pd.DataFrame:
     """The bundled populations and those among HMD's files: ``code``, ``name`` and ``kind``."""
     rows = [(code, about["name"], "bundled") for code, about in BUNDLED.items()]
     for code, population in populations_at(hmd_location(hmd)).items():
-        title = parse_title(population.files[0].read(300).decode("utf-8-sig", errors="replace"))
-        rows.append((code, title.name if title else code, "HMD"))
+        rows.append((code, population.title() or code, "HMD"))
     return pd.DataFrame(rows, columns=["code", "name", "kind"])

@@ -69,12 +69,41 @@ def test_rates_or_life_tables_serve_without_counts(download, hmd_files, item, ra
     assert (data.rates.loc[9, 2000], data.deaths, data.population) == (rate, None, None)
 
 
-def test_january_counts_are_not_exposures(download, hmd_files):
+def test_exposures_are_the_mean_of_two_january_counts(download, hmd_files):
     files = {item: hmd_files()[item] for item in ("Deaths_1x1", "Population")}
-    with pytest.raises(ml.DataError, match="needs deaths with exposures"):
-        ml.load("UTO", hmd=download(files=files))
+    files["Population"] = files["Population"].replace(
+        "2001       0  1000.0", "2001       0  1200.0"
+    )
+    data = ml.load("UTO", "female", hmd=download(files=files))
+    assert data.exposures.loc[0].to_dict() == {2000: 1100, 2001: 1100}
+    assert data.population.loc[0, 2001] == 1200
+    assert "means of successive populations" in data.notes[0]
     with pytest.raises(ml.DataError, match="needs deaths with exposures"):
         ml.load(download(files=files) / "UTO.Deaths_1x1.txt")
+
+
+def test_no_mean_is_taken_across_a_territorial_change(download, hmd_files):
+    files = {
+        "Deaths_1x1": hmd_files()["Deaths_1x1"],
+        "Population": hmd_files(years=[2000, "2001-", "2001+", 2002])["Population"],
+    }
+    assert ml.load("UTO", hmd=download(files=files)).complete_years().tolist() == [2001]
+
+
+def test_titles_that_agree_overrule_the_names_of_the_files(write, hmd_files):
+    deaths = write("Deaths_1x1.txt", hmd_files()["Deaths_1x1"])
+    write("UTO.Exposures_1x1.txt", hmd_files()["Exposures_1x1"])
+    for source in (deaths, deaths.parent):
+        assert ml.load(source, "male").rates.loc[9, 2000] == 0.02
+
+
+def test_a_folder_with_two_countries_is_a_choice(write, hmd_files):
+    for code, country in (("UTO", "Utopia"), ("ERE", "Erewhon")):
+        folder = write(f"{code}.Mx_1x1.txt", hmd_files(country)["Mx_1x1"]).parent
+    with pytest.raises(ml.DataError, match="2 populations: ERE; UTO"):
+        ml.load(folder)
+    assert ml.load(f"{folder}#UTO").name == "Utopia"
+    assert ml.load(folder, population="Erewhon").code == "ERE"
 
 
 def test_a_file_finds_its_partner_in_another_folder(download):
@@ -107,7 +136,7 @@ def test_different_last_years_give_the_overlap(download, hmd_files):
     files = hmd_files() | {"Exposures_1x1": hmd_files(years=range(2000, 2002))["Exposures_1x1"]}
     data = ml.load("UTO", hmd=download(files=files))
     assert data.years.tolist() == [2000, 2001]
-    assert "deaths end in 2002 and the exposures in 2001" in data.notes[0]
+    assert "deaths for 2000-2002 and exposures for 2000-2001" in data.notes[0]
 
 
 @pytest.mark.parametrize(

@@ -28,7 +28,7 @@ BAD = {
     "row 1: .*cohort data": RATES.replace("year", "cohort"),
     "row 2: .*cohort data": "Timeframe,year,age,mx\nCohort,1900,60,0.01\n",
     "row 1: .*HTML page": "\n<!DOCTYPE html>\n<html><form>Log in</form></html>",
-    "row 3: .*different countries": "country,year,age,mx\nA,2000,60,0.01\nB,2001,60,0.01\n",
+    "holds 2 populations: A; B": "country,year,age,mx\nA,2000,60,0.01\nB,2001,60,0.01\n",
     "row 2: '1' is not a known sex": "sex,year,age,mx\n1,2000,60,0.01\n",
     "row 2: .*'1.234' could be a decimal or thousands": COUNTS.replace(",", ";").replace(
         "1000", "1.234"
@@ -39,7 +39,7 @@ BAD = {
     "row 3: .*'-' could mean zero or missing": COUNTS.replace("12", "-"),
     "row 3: .*'12 p' is not a number": COUNTS.replace("12", "12 p"),
     "row 3: .*into a date": RATES.replace("61", "01-Apr"),
-    "row 2: .*several years": RATES.replace("2000", "2000-2004"),
+    "row 2: .*a day, week, month or quarter": RATES.replace("2000", "2000W01"),
     "row 3: '' is not a calendar year": RATES.replace("2000,61", ",61"),
     "row 3: the row has 1 cells": RATES.replace("2000,61", "Females\n2001,61"),
     r"row 4: the ages 61 and 61\+ overlap": RATES + "2001,61+,0.1\n",
@@ -56,8 +56,8 @@ BAD = {
     "has no numbers": "year,age,mx\n2000,60,.\n",
     "is empty": " \n",
     "not a text file": bytes(range(256)),
-    "old or password-protected": b"\xd0\xcf\x11\xe0rest",
-    "not a readable xlsx": b"PK\x03\x04cut short",
+    "not a readable workbook.*password": b"\xd0\xcf\x11\xe0rest",
+    "cannot be read .*download it again": b"PK\x03\x04cut short",
 }
 
 
@@ -71,8 +71,8 @@ def test_bad_files(write, message):
 @pytest.mark.parametrize(
     ("name", "exposures", "message"),
     [
-        ("SWIexposures.csv", MATRIX.replace("61", "62"), "Different grids"),
-        ("SWIexposures.csv", MATRIX.replace("2000", "2002"), "Different grids"),
+        ("SWIexposures.csv", MATRIX.replace("\n6", "\n7"), "Different grids"),
+        ("SWIexposures.csv", MATRIX.replace("200", "201"), "Different grids"),
         ("SWIexposures.csv", MATRIX, "same table twice"),
         ("ITAexposures.csv", MATRIX, "ITA.*SWI.*different countries"),
         ("more deaths.csv", MATRIX, "give deaths for the same sex"),

@@ -9,10 +9,15 @@ from mortlib._core.errors import DataError, unknown_name
 from mortlib.data.axes import spans
 from mortlib.data.conversions import SEXES, q_from_rates
 from mortlib.data.mortality_data import LIFE_TABLE_COLUMNS, MortalityData
+from mortlib.data.periods import period_notes
 from mortlib.data.pooling import pool_sexes, ratio
 from mortlib.data.reading import plausibility
-from mortlib.data.reading.grid import Grid
-from mortlib.data.reading.options import QUANTITIES, Options
+from mortlib.data.reading.alignment import different_grids, joined, on_one_grid
+from mortlib.data.reading.exposures import with_exposures
+from mortlib.data.reading.grid import UNKNOWN, Grid
+from mortlib.data.reading.open_ages import with_open_age
+from mortlib.data.reading.options import Options
+from mortlib.data.reading.roles import COUNTS
 from mortlib.data.reading.vocabulary import plain
 from mortlib.data.surfaces import labelled
 
@@ -26,23 +31,35 @@ def assemble(
     """The data of ``sex``. None asks for the only sex there is, or else for the total."""
     headings = dict.fromkeys(cell for grid in grids for cell in grid.headings if cell)
     for name in options.columns.values():
-        if str(name).strip().casefold() not in map(str.casefold, headings):
+        if isinstance(name, str) and name.strip().casefold() not in map(str.casefold, headings):
             raise DataError(
                 f"{origin}: {unknown_name('column', name, map(plain, list(headings)[:30]))}"
             )
-    return _choose_sex(grids, sex, origin, options.per, about)
+    data = _choose_sex(grids, sex, origin, options, about)
+    return replace(data, notes=data.notes + period_notes(data.periods))
+
+
+def sexes_stated(grids: list[Grid]) -> list[str]:
+    """The sexes that the grids give; the total, if they name none."""
+    stated = {grid.sex or "total" for grid in grids if grid.values.notna().to_numpy().any()}
+    return [sex for sex in SEXES if sex in stated] or ["total"]
 
 
 def _choose_sex(
-    grids: list[Grid], sex: str | None, origin: str, per: int | None, about: dict[str, Any]
+    grids: list[Grid], sex: str | None, origin: str, options: Options, about: dict[str, Any]
 ) -> MortalityData:
     grids = [grid for grid in grids if not np.isnan(grid.values.to_numpy()).all()]
     if not grids:
         raise DataError(
             f"{origin} has no numbers. If its cells are formulas, open it and save it again."
         )
+    for grid in grids:
+        # A file's name may speak of a population where its numbers are plainly no people.
+        fractions = grid.quantity == "population" and not (grid.values.to_numpy() > 2).any()
+        if grid.quantity == UNKNOWN or (fractions and len({g.quantity for g in grids}) == 1):
+            raise plausibility.unknown_quantity(grid)
     plausibility.check_same_population(grids)
-    if per:
+    if per := options.per:
         grids = [
             replace(grid, values=grid.values / per, scale=None)
             if grid.quantity in ("rate", "q")
@@ -51,7 +68,7 @@ def _choose_sex(
         ]
     if not any(grid.sex for grid in grids):
         unstated = (f"The data do not state a sex; they are taken to be {sex}, as asked.",)
-        return _one_sex(grids, sex or "total", unstated if sex else (), about)
+        return _one_sex(grids, sex or "total", unstated if sex else (), options, about)
     by_sex = {
         name: chosen
         for name in SEXES
@@ -59,42 +76,49 @@ def _choose_sex(
     }
     sex = sex or (next(iter(by_sex)) if len(by_sex) == 1 else "total")
     if sex in by_sex:
-        return _one_sex(by_sex[sex], sex, (), about)
-    if sex == "total" and len(by_sex) == 2:
-        female, male = by_sex["female"], by_sex["male"]
-        plausibility.check_same_grid(female[0], male[0])
-        return _both_sexes(_one_sex(female, "female", (), about), _one_sex(male, "male", (), about))
+        return _one_sex(by_sex[sex], sex, (), options, about)
+    if sex == "total" and set(by_sex) == {"female", "male"}:
+        female, male = (_one_sex(by_sex[name], name, (), options, about) for name in SEXES[:2])
+        same_ages = np.array_equal(female.ages, male.ages)
+        if not same_ages or not np.intersect1d(female.years, male.years).size:
+            need = "To be added up, the sexes need the same ages and years in common"
+            raise different_grids(by_sex["female"][0], by_sex["male"][0], need)
+        return _both_sexes(female, male)
     raise DataError(f"{origin} has no data for sex {sex!r}, only for: {', '.join(by_sex)}.")
 
 
 def _one_sex(
-    grids: list[Grid], sex: str, notes: tuple[str, ...], about: dict[str, Any]
+    grids: list[Grid], sex: str, notes: tuple[str, ...], options: Options, about: dict[str, Any]
 ) -> MortalityData:
-    found = _by_quantity(grids)
     notes += tuple(dict.fromkeys(note for grid in grids for note in grid.notes))
-    if "exposure" not in found and "population" in found and {"deaths", "rate"} & set(found):
-        found["exposure"] = replace(found.pop("population"), quantity="exposure")
-        notes += (
-            "The population is taken as the exposure, which is right for a mean or mid-year "
-            "population.",
-        )
+    found, opened = with_open_age(_by_quantity(grids))
+    found, derived = with_exposures(found, options.exposure)
     used = _usable(found, sex)
-    notes += tuple(
-        f"The figures for {name} were not used: counts need exposures, with deaths or central "
-        "rates."
-        for name in ("deaths", "exposure")
-        if name in found and name not in used
-    )
-    used, overlap = _on_one_grid(used)
-    data = _build(used, sex)
-    data, remarks = _with_other_columns(data, found, used)
-    if "lx" in found:
-        names = {"rate": "mx", "q": "qx"}
-        columns = {names.get(name, name): grid.values for name, grid in found.items()}
-        data = replace(
-            data,
-            _lookup={name: columns[name] for name in LIFE_TABLE_COLUMNS if name in columns}.get,
+    unused = [name for name in COUNTS if name in found and name not in used]
+    notes += (
+        opened
+        + derived
+        + tuple(
+            f"The figures for {found[name].what} were not used"
+            + ("." if len(used) > 1 else ": counts need exposures, with deaths or central rates.")
+            for name in unused
+            if name != "january" or not derived
         )
+    )
+    overlap: tuple[str, ...] = ()
+    if len(used) > 1:
+        *pair, overlap = on_one_grid(*used.values())
+        used = dict(zip(used, pair, strict=True))
+    data, remarks = _with_other_columns(_build(used, sex), found, used)
+    data = _with_open_group(data, found)
+    names = {"rate": "mx", "q": "qx", "january": "population"}
+    columns = {
+        names.get(name, name): grid.values
+        for name, grid in found.items()
+        if name == "january" or ("lx" in found and names.get(name, name) in LIFE_TABLE_COLUMNS)
+        if np.isin(data.ages, grid.values.index).all() and len(grid.widths) == len(data.ages)
+    }
+    data = replace(data, _lookup=columns.get if columns else None)
     first = next(iter(used.values()))
     credits = list(dict.fromkeys(grid.credit for grid in used.values() if grid.credit))
     if len(credits) > 1:
@@ -103,24 +127,21 @@ def _one_sex(
     about = about | {field: value for field, value in stated.items() if value}
     notes = (*about.get("notes", ()), *notes, *overlap, *remarks)
     about["notes"] = notes
-    return replace(data, **about)
+    return replace(data, periods=first.periods, **about)
 
 
 def _by_quantity(grids: list[Grid]) -> dict[str, Grid]:
-    found: dict[str, Grid] = {}
-    for grid in grids:
-        if (other := found.setdefault(grid.quantity, grid)) is not grid:
-            raise DataError(
-                f"Both {other.origin} and {grid.origin} give {grid.quantity} for the same sex. "
-                "Keep one, or choose sheets with the option sheets."
-            )
-    if "rate" in found and "exposure" in found:
+    found = {
+        quantity: joined([grid for grid in grids if grid.quantity == quantity])
+        for quantity in dict.fromkeys(grid.quantity for grid in grids)
+    }
+    for name in {"exposure", "population"} & set(found) if "rate" in found else ():
         # Software that divides by an exposure of zero writes Inf where the rate is unknown.
         rates = found["rate"].values
-        undefined = np.isinf(rates) & (found["exposure"].values.reindex_like(rates) == 0)
+        undefined = np.isinf(rates) & (found[name].values.reindex_like(rates) == 0)
         found["rate"] = replace(found["rate"], values=rates.mask(undefined))
     for quantity, grid in found.items():
-        if quantity in (*QUANTITIES, "population"):
+        if quantity in (*COUNTS, "rate", "q"):
             plausibility.check_grid(grid)
     return found
 
@@ -129,39 +150,23 @@ def _usable(found: dict[str, Grid], sex: str) -> dict[str, Grid]:
     for names in (("deaths", "exposure"), ("rate", "exposure"), ("rate",), ("q",)):
         if all(name in found for name in names):
             return {name: found[name] for name in names}
-    unread = "".join({f" {note}": None for grid in found.values() for note in grid.notes})
-    there = "; ".join(f"{name} in {grid.origin}" for name, grid in found.items())
-    raise DataError(
-        f"Found only {there} (sex: {sex}). mortlib needs deaths with exposures, or rates, or q. "
-        "Put "
-        "deaths and exposures in one table, in two sheets, or in two files whose names differ only "
-        "in that word; name unusual columns with the option columns." + unread
+    there = "; ".join(f"{grid.what} in {grid.origin}" for grid in found.values())
+    lacking = "deaths without exposures" if "deaths" in found else "a population without deaths"
+    advice = (
+        "Put deaths and exposures in one table, in two sheets, or in one folder; name unusual "
+        "columns with the option columns."
     )
-
-
-def _on_one_grid(used: dict[str, Grid]) -> tuple[dict[str, Grid], tuple[str, ...]]:
-    if len(used) == 1:
-        return used, ()
-    first, second = used.values()
-    plausibility.check_same_grid(first, second)
-    ends = [grid.values.columns[-1] for grid in (first, second)]
-    count = min(grid.values.shape[1] for grid in (first, second))
-    widths = np.maximum(first.widths, second.widths)  # one file may leave out the + of 110+
-    used = {
-        name: replace(
-            grid,
-            values=grid.values.iloc[:, :count],
-            widths=widths,
-            rows=None if grid.rows is None else grid.rows[:, :count],
-        )
-        for name, grid in used.items()
-    }
-    if ends[0] == ends[1]:
-        return used, ()
-    kind = "deaths" if "deaths" in used else "rates"
-    return used, (
-        f"The {kind} end in {ends[0]} and the exposures in {ends[1]}, so only the overlap, "
-        f"{first.values.columns[0]}-{min(ends)}, is used.",
+    if {"deaths", "january"} <= set(found):
+        advice = "Exposures need the population on 1 January of two successive years."
+    elif not set(found) & set(COUNTS):
+        lacking, advice = "a life table without mx or qx", "Add one of those columns."
+    headings = dict.fromkeys(cell for grid in found.values() for cell in grid.headings if cell)
+    if len(headings) < 15 and len({grid.origin for grid in found.values()}) == 1:
+        advice += f" The columns are: {plain(', '.join(headings), 200)}." * bool(headings)
+    unread = "".join({f" {note}": None for grid in found.values() for note in grid.notes})
+    raise DataError(
+        f"Found only {there} (sex: {sex}): {lacking}. mortlib needs deaths with exposures, or "
+        f"rates, or q. {advice}{unread}"
     )
 
 
@@ -181,6 +186,8 @@ def _with_other_columns(
     if "deaths" not in used or "rate" not in found:
         return data, ()
     grid = found["rate"]
+    if len(grid.widths) != len(data.ages):
+        return data, ("The given rates are for other ages than the counts, and were not used.",)
     given = grid.values.reindex(index=data.ages, columns=data.years).to_numpy()
     rates = data.rates.to_numpy()
     factors = ratio(given, rates)[(given > 0) & (rates > 0)]
@@ -203,6 +210,18 @@ def _with_other_columns(
     return _with_rates(data, np.where(uncounted, given, rates)), ()
 
 
+def _with_open_group(data: MortalityData, found: dict[str, Grid]) -> MortalityData:
+    """A q of 1 says nothing of the rate, but the expectation of life in an open group is 1/m."""
+    if "q" not in found or not found["q"].values.index.equals(data.rates.index):
+        return data
+    certain = (found["q"].values.reindex_like(data.q) == 1) & data.rates.isna()
+    rates = data.rates.copy()
+    if data.open_age is not None and "ex" in found:
+        remaining = found["ex"].values.reindex_like(rates).iloc[-1]
+        rates.iloc[-1] = rates.iloc[-1].fillna(1 / remaining.where(remaining > 0))
+    return replace(data, rates=rates, q=data.q.mask(certain, 1.0))
+
+
 def _with_rates(data: MortalityData, rates: np.ndarray) -> MortalityData:
     q = q_from_rates(rates, data.ages, data.widths, data.sex)
     return replace(
@@ -212,10 +231,11 @@ def _with_rates(data: MortalityData, rates: np.ndarray) -> MortalityData:
 
 def _both_sexes(female: MortalityData, male: MortalityData) -> MortalityData:
     """Add the counts; where there are none, weight the sexes by their life tables' survivors."""
-    shared = (None, int(min(female.years[-1], male.years[-1])))
+    years = np.intersect1d(female.years, male.years)
+    shared = (int(years[0]), int(years[-1]))
     notes = tuple(dict.fromkeys(female.notes + male.notes))
-    if female.years[-1] != male.years[-1]:
-        notes += (f"Only one sex goes on after {shared[1]}, so the total ends there.",)
+    if not np.array_equal(female.years, male.years):
+        notes += (f"The total covers only {shared[0]}-{shared[1]}, the years of both sexes.",)
     female, male = female.select(years=shared), male.select(years=shared)
     rates = pool_sexes(female.rates.to_numpy(), male.rates.to_numpy(), female.ages, female.widths)
     weighted = ~np.isnan(rates)

@@ -1,93 +1,110 @@
-"""What a table's title, header, sheet name and file name say about its numbers."""
+"""What a table's title, sheet name and file name say about its numbers, in that order of trust."""
 
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import PurePosixPath
 
-from mortlib.data.conversions import SEXES
-from mortlib.data.mortality_data import LIFE_TABLE_COLUMNS
-from mortlib.data.reading import vocabulary
-from mortlib.data.reading.body import COHORT_CAUSE
+from mortlib.data.periods import Period
+from mortlib.data.reading import names, vocabulary
 from mortlib.data.reading.headers import Header
-from mortlib.data.reading.options import QUANTITIES, Options
+from mortlib.data.reading.labels import COHORT_CAUSE
+from mortlib.data.reading.options import Options, needs
 from mortlib.data.reading.sheets import Sheet
-from mortlib.data.reading.vocabulary import plain
+from mortlib.data.reading.vocabulary import plain, quantity_in
 
-_MEASURES = (*QUANTITIES, "population", *LIFE_TABLE_COLUMNS)
-_ONE_COLUMN_EACH = ("year", "age", "sex", "value", "population", *QUANTITIES, *SEXES)
+IMPROVEMENT_CAUSE = (
+    "these are improvement rates, which say how fast mortality falls and not how high it is. "
+    "mortlib needs death rates, q, or deaths with exposures: apply the scale to a base table first."
+)
 
 
 @dataclass(frozen=True)
 class Captions:
+    """``top`` is the first row of the header."""
+
     sheet: Sheet
     header: Header
+    top: int
     options: Options
 
     @cached_property
     def lines(self) -> list[str]:
         """The lines above the header."""
         glue = ", " if self.sheet.separator == "," else " "
-        rows = self.sheet.rows[: self.header.row]
+        rows = self.sheet.rows[: max(self.top + self.header.by_position, 0)]
         return [plain(glue.join(filter(None, row)), 300) for row in rows if any(row)]
 
     @cached_property
-    def title(self) -> vocabulary.Title | None:
-        return next(filter(None, map(vocabulary.parse_title, self.lines)), None)
+    def title(self) -> names.Title | None:
+        return next(filter(None, map(names.parse_title, self.lines)), None)
 
     @cached_property
-    def hints(self) -> list[str]:
-        """What may name the quantity and the sex, the most specific first."""
+    def content(self) -> list[str]:
+        """What the file itself says of the quantity and the sex, the most specific first."""
         corner = self.header.cells[: min(self.header.labelled, default=0)]
-        stem = PurePosixPath(self.sheet.file_name).stem
-        return [*corner, self.sheet.tab, " ".join(self.lines), stem]
+        return [*corner, self.sheet.tab, " ".join(self.lines)]
+
+    @property
+    def stem(self) -> str:
+        return names.stem(self.sheet.file_name)
 
     def check(self) -> None:
-        """Refuse cohort data, and two columns with the same meaning."""
-        names = f"{self.sheet.tab} {self.sheet.file_name}"
-        for text in (" ".join(self.lines), names):
-            if vocabulary.speaks_of_cohorts(text) and "period" not in vocabulary.words(text):
+        """Refuse cohort data."""
+        said = vocabulary.words(" ".join([*self.content, *self.header.cells]))
+        by_period = "period" in said or "calendar" in said
+        for text in (" ".join(self.lines), self.sheet.tab, "" if by_period else self.stem):
+            if names.speaks_of_cohorts(text):
                 raise self.sheet.error(0, f"going by {plain(text)!r}, {COHORT_CAUSE}")
-        if self.header.across and "cohort" in self.header.roles:
+        if self.header.across == "year" and "cohort" in self.header.roles:
             raise self.sheet.error(self.header.row, COHORT_CAUSE)
-        for role in _ONE_COLUMN_EACH:
-            rivals = [repr(plain(self.header.cells[j])) for j in self.header.columns(role)]
-            if len(rivals) > 1:
-                raise self.sheet.error(
-                    self.header.row,
-                    f"the columns {' and '.join(rivals)} could both be {role}. Remove one, or "
-                    "choose with the option columns.",
+
+    def quantity(self, by_file_name: bool = True) -> str | None:
+        """What the numbers are, where no column says so."""
+        if stated := self.options.quantity or self.sheet.quantity:
+            return stated
+        if self.title:
+            return self.title.quantity
+        # A title may go on about its sources and methods, so its lines also count one by one.
+        hints = [*self.content, *self.lines[:1], self.stem if by_file_name else ""]
+        named = [quantity_in([hint]) for hint in hints]
+        first = next(filter(None, named), None)
+        # Actuaries call q a rate too, so a "rate" does not overrule a q.
+        if first == "rate" and "q" in named:
+            central = {"mx", "central"} & set(vocabulary.words(" ".join(self.content)).split())
+            return "rate" if central else "q" if "q" in named[:-1] else None
+        return first
+
+    def sex(self) -> tuple[str | None, tuple[str, ...]]:
+        """The sex of a table whose columns do not say it, with a note if it rests on a letter."""
+        if sex := self.sheet.sex or vocabulary.sex_in(self.content):
+            return sex, ()
+        codes = self.options.sex_codes
+        name = self.sheet.tab
+        sex = names.sexes_by_initial(self.sheet.tabs, codes).get(name)
+        if not sex:
+            if sex := vocabulary.sex_in([self.stem]):
+                return sex, ()
+            name, sex = self.stem, names.sex_by_suffix(self.stem, codes)
+        return sex, (f"The letter in the name {plain(name)!r} is read as {sex}.",) * bool(sex)
+
+    def period(self) -> tuple[Period, tuple[str, ...]]:
+        """The year or period of a table by age alone."""
+        if year := self.options.year or self.sheet.year:
+            return (year, year), ()
+        title = " ".join(self.lines)
+        for text in (self.sheet.tab, title, *self.lines[:1], self.stem):
+            if period := names.period_in(text):
+                note = f"The table has no years of its own; it is dated by {plain(text)!r}."
+                if text is not self.sheet.tab:
+                    return period, (note,)
+                if names.period_in(title) in (None, period):
+                    return period, ()
+                return period, (
+                    f"The sheet {plain(text)!r} is dated by its name, although its title reads "
+                    f"{plain(title)!r}.",
                 )
-
-    def measures(self) -> dict[int, tuple[str, str | None]]:
-        """The columns of numbers, each with its quantity and, if the header says it, its sex."""
-        if self.header.across:
-            return dict.fromkeys(self.header.labelled, (self._unnamed_quantity(), None))
-        measures: dict[int, tuple[str, str | None]] = {}
-        named = any(role in _MEASURES for role in self.header.roles)
-        for j, role in enumerate(self.header.roles):
-            quantity, _, sex = (role or "").partition(" ")
-            if quantity in _MEASURES:
-                measures[j] = (quantity, sex or None)
-            elif not named and (role in SEXES or role == "value"):
-                measures[j] = (self._unnamed_quantity(), role if role in SEXES else None)
-        if not measures:
-            raise self.sheet.error(
-                self.header.row,
-                f"none of the columns ({plain(', '.join(self.header.cells), 200)}) is known as "
-                "deaths, exposure, rate or q. Name them with the option columns.",
-            )
-        return measures
-
-    def _unnamed_quantity(self) -> str:
-        if self.options.quantity:
-            return self.options.quantity
-        hints = [self.title.what] if self.title else self.hints
-        named = [quantity for hint in hints if (quantity := vocabulary.quantity_in([hint]))]
-        # Actuaries call q a rate too, so neither word overrules the other.
-        if named and not {"rate", "q"} <= set(named):
-            return named[0]
-        raise self.sheet.error(
-            self.header.row,
-            "it is not clear whether the numbers are deaths, exposure, rate (central) or q. Put "
-            "one of those words in the name of the file or sheet, or set the option quantity.",
+        raise needs(
+            f"{self.sheet.origin} is one table by age, and names no single calendar year. Say "
+            "which year it stands for (2000 is an example), or name its column of years with the "
+            "option columns.",
+            year=2000,
         )

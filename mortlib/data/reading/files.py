@@ -1,9 +1,15 @@
 """Files on disk and members of zip archives, read within the size limits."""
 
+import bz2
+import gzip
 import hashlib
+import io
+import lzma
 import os
+import re
 import zipfile
 import zlib
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
@@ -16,7 +22,13 @@ MAX_ENTRIES = 100_000
 
 # HMD's deepest layout is hmd_statistics/deaths/Deaths_1x1/FILE; one more level is allowed above.
 _DEEPEST = 4
-_UNREADABLE = (OSError, EOFError, KeyError, RuntimeError, zipfile.BadZipFile, zlib.error)
+_UNREADABLE = (
+    *(OSError, EOFError, KeyError, RuntimeError, ValueError, OverflowError),
+    *(zipfile.BadZipFile, zlib.error, lzma.LZMAError),
+)
+_COMPRESSIONS = {rb"\x1f\x8b": gzip.open, rb"BZh\d1AY": bz2.open, rb"\xfd7zXZ": lzma.open}
+_WORKBOOK_MEMBERS = {"[Content_Types].xml", "content.xml"}
+_MOST_LAYERS = 3
 
 
 @dataclass(frozen=True)
@@ -60,10 +72,52 @@ class File:
                 check_size(size, f"{self}, unpacked,")
                 # Asking for the declared size bounds the memory even if the declaration is false.
                 return stream.read(most or size + 1)
+        except DataError:
+            raise
         except _UNREADABLE as error:
-            raise DataError(
-                f"{self} cannot be read ({error}). Copy or download it again."
-            ) from None
+            raise _unreadable(self, error) from None
+
+
+def _unreadable(file: File, error: Exception) -> DataError:
+    return DataError(f"{file} cannot be read ({error}). Copy or download it again.")
+
+
+def unpack(content: bytes, file: File) -> tuple[bytes, str]:
+    """What is inside gzip, bzip2, xz or a zip of one file, and its name. A workbook stays whole."""
+    name = file.name
+    try:
+        for _ in range(_MOST_LAYERS + 1):
+            opener = next((f for mark, f in _COMPRESSIONS.items() if re.match(mark, content)), None)
+            if opener:
+                with opener(io.BytesIO(content)) as stream:
+                    content = stream.read(MAX_FILE_BYTES + 1)
+                if len(content) > MAX_FILE_BYTES:
+                    raise DataError(
+                        f"{file}, unpacked, is over the limit of {MAX_FILE_BYTES // MEGABYTE} MB. "
+                        "Keep only the population and the columns that you need."
+                    )
+            elif content.startswith(b"PK\x03\x04") and (member := _only_member(content, file)):
+                content, name = member
+            else:
+                return content, name
+    except DataError:
+        raise
+    except _UNREADABLE as error:
+        raise _unreadable(file, error) from None
+    raise DataError(f"{file} is packed more than {_MOST_LAYERS} times over. Unpack it.")
+
+
+def _only_member(content: bytes, file: File) -> tuple[bytes, str] | None:
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        check_size(sum(entry.file_size for entry in archive.infolist()), f"{file}, unpacked,")
+        if _WORKBOOK_MEMBERS & set(archive.namelist()):
+            return None
+        members = _visible(File(file.path, name) for name in archive.namelist())
+        if len(members) != 1:
+            raise DataError(f"{file} is a zip of {len(members)} files. Give it by itself, as .zip.")
+        entry = archive.getinfo(str(members[0].member))
+        with archive.open(entry) as stream:
+            return stream.read(entry.file_size + 1), members[0].name
 
 
 def check_size(size: int, what: str, limit: int = MAX_FILE_BYTES) -> None:
@@ -80,6 +134,8 @@ def open_archive(path: Path) -> zipfile.ZipFile:
     try:
         check_size(path.stat().st_size, str(path), MAX_ARCHIVE_BYTES)
         return zipfile.ZipFile(path)
+    except DataError:
+        raise
     except _UNREADABLE as error:
         raise DataError(
             f"{path} is not a readable zip archive ({error}). It may be a download that was cut "
@@ -95,10 +151,19 @@ def files_in(path: Path, *, subfolders: bool = True) -> list[File]:
         with open_archive(path) as archive:
             names = archive.namelist()
         _check_count(len(names), path)
-        visible = (name for name in names if not name.endswith("/") and "__MACOSX" not in name)
         absolute = path.absolute()
-        found = [File(absolute, name) for name in visible]
-    return sorted((file for file in found if not file.name.startswith((".", "~$"))), key=str)
+        found = [File(absolute, name) for name in names]
+    return _visible(found)
+
+
+def _visible(files: Iterable[File]) -> list[File]:
+    shown = (
+        file
+        for file in files
+        if not re.search(r"/$|__MACOSX", file.member or "")
+        and not file.name.startswith((".", "~$"))
+    )
+    return sorted(shown, key=str)
 
 
 def _walk(top: Path, depth: int) -> list[File]:

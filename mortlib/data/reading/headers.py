@@ -1,4 +1,4 @@
-"""Find the header row among title rows, and say what each column holds."""
+"""Find the main header row among title rows, and say where a table has its ages and years."""
 
 import re
 from collections.abc import Callable
@@ -6,30 +6,27 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from mortlib.data.axes import parse_age, parse_year
-from mortlib.data.reading.options import QUANTITIES, Options
-from mortlib.data.reading.vocabulary import (
-    COLUMN_ROLES,
-    SEX_WORDS,
-    SUMMARIES,
-    key,
-    quantity_in,
-    scale_in,
-    without_quantity,
-)
+from mortlib.data.conversions import SEXES
+from mortlib.data.periods import parse_period
+from mortlib.data.reading.names import split_years
+from mortlib.data.reading.numbers import is_number
+from mortlib.data.reading.options import Options
+from mortlib.data.reading.roles import DESCRIPTIVE, MEASURES, roles_of
+from mortlib.data.reading.vocabulary import SUMMARIES, key
 
 HEADER_WITHIN = 100
+#: The most rows that a header may have on either side of its main one.
+HEADER_DEPTH = 5
 
+PARSERS: dict[str, Callable[[str], object]] = {"year": parse_period, "age": parse_age}
 _WIDEST = 2000
-_PARSERS: dict[str, Callable[[str], object]] = {"year": parse_year, "age": parse_age}
-_DESCRIPTIVE = ("sex", "country", "cohort", "timeframe")
-_LIFE_TABLE = {"lx": "lx", "dx": "dx", "ax": "ax", "tx": "Tx", "ex": "ex"}
 
 
 @dataclass(frozen=True)
 class Header:
-    """The header row. In a matrix, years or ages run ``across`` the columns in ``labelled``.
+    """The main header row. In a matrix, years or ages run ``across`` the columns in ``labelled``.
 
-    A role is ``year``, ``age``, ``sex``, a quantity, a sex, or both, as in ``deaths male``.
+    Where the user gives the columns by position, ``row`` is the one before the data.
     """
 
     row: int
@@ -37,31 +34,71 @@ class Header:
     roles: list[str | None]
     across: str | None = None
     labelled: tuple[int, ...] = ()
+    by_position: bool = False
 
     def columns(self, role: str) -> list[int]:
         return [j for j, its in enumerate(self.roles) if its == role]
 
+    @property
+    def side(self) -> str:
+        """What labels the rows: the age, unless ages run across."""
+        return "year" if self.across == "age" else "age"
+
+    @property
+    def label_column(self) -> int:
+        return self.roles.index(self.side)
+
+
+def trimmed(row: list[str]) -> list[str]:
+    """The cells without spaces around them, up to the last that is filled."""
+    cells = [cell.strip() for cell in row[:_WIDEST]]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
 
 def find_header(rows: list[list[str]], options: Options) -> Header | None:
-    """The first row that heads a long table or a matrix."""
+    """The first row that heads a long table or a matrix; failing that, one year's table."""
     filled = [i for i, row in enumerate(rows[: HEADER_WITHIN + 10]) if any(map(str.strip, row))]
+    if filled and _names_positions(trimmed(rows[filled[0]]), options):
+        return _by_position(rows, filled, options)
     for position, i in enumerate(filled):
-        cells = [cell.strip() for cell in rows[i][:_WIDEST]]
-        while cells and not cells[-1]:
-            cells.pop()
-        below = [rows[j] for j in filled[position + 1 : position + 4] if _has_digit(rows[j])]
-        roles = roles_of(cells, options)
+        cells = trimmed(rows[i])
+        following = [rows[j] for j in filled[position + 1 : position + 2 + HEADER_DEPTH]]
+        below = list(filter(_has_digit, following[:3])) or list(filter(_has_digit, following))
+        roles = roles_of(cells, options, below)
         if "year" in roles and "age" in roles and len(cells) > 2:
             # R's write.table leaves out the header of its column of row names.
             year = roles.index("year") + 1
             if below and all(
                 len(row) == len(rows[i]) + 1 and parse_year(row[year]) for row in below
             ):
-                return Header(i, ["", *cells], [None, *roles])
+                return Header(i, ["", *cells], [None, *roles_of(cells, options)])
             return Header(i, cells, roles)
         for across in ("year", "age") if below else ():
             if header := _matrix(i, cells, roles, below, across):
                 return header
+    return _one_year(rows, filled, options)
+
+
+def _names_positions(first_row: list[str], options: Options) -> bool:
+    """Numbers in the option columns are positions, unless the header itself is such numbers."""
+    names = list(options.columns.values())
+    if not names or any(isinstance(name, str) for name in names):
+        return False
+    return any(map(parse_year, first_row)) or not set(map(str, names)) <= set(first_row)
+
+
+def _by_position(rows: list[list[str]], filled: list[int], options: Options) -> Header | None:
+    at = {role: int(float(position)) - 1 for role, position in options.columns.items()}
+    for i in filled if "age" in at and min(at.values()) >= 0 else ():
+        cells = trimmed(rows[i])
+        axes = ((PARSERS[role], at[role]) for role in PARSERS if role in at)
+        if max(at.values()) < len(rows[i]) and all(parse(rows[i][j]) for parse, j in axes):
+            role_at = {j: role for role, j in at.items()}
+            width = max(len(cells), max(at.values()) + 1)
+            names = [str(j + 1) for j in range(width)]
+            return Header(i - 1, names, list(map(role_at.get, range(width))), by_position=True)
     return None
 
 
@@ -69,10 +106,13 @@ def _matrix(
     i: int, cells: list[str], roles: list[str | None], below: list[list[str]], across: str
 ) -> Header | None:
     down = "age" if across == "year" else "year"
-    labels = [j for j, cell in enumerate(cells) if _PARSERS[across](cell)]
+    labels = [j for j, cell in enumerate(cells) if PARSERS[across](cell)]
+    if not labels and across == "year" and down in roles:  # such as "Total 1998"
+        labels = [j for j, cell in enumerate(cells) if len(split_years(cell)[0]) == 1]
+        labels = [j for j in labels if j > roles.index(down)]
     if not labels or (across == "age" and not _run_in_order([cells[j] for j in labels])):
         return None
-    roles = [role if role == down or role in _DESCRIPTIVE else None for role in roles]
+    roles = [role if role == down or role in DESCRIPTIVE else None for role in roles]
     if down not in roles:
         if labels[0] == 0:  # as R writes it: nothing above the row names
             if len(below[0]) <= len(cells):
@@ -83,14 +123,47 @@ def _matrix(
         roles[roles.index(None)] = down
     at = roles.index(down)
     names = [row[at] for row in below if len(row) > at and key(row[at]) not in SUMMARIES]
-    if _PARSERS[down](cells[at]) or not any(map(_PARSERS[down], names)):
+    if PARSERS[down](cells[at]) or not any(map(PARSERS[down], names)):
         return None
     # A title with two years in it is followed by the true header, which has years too.
-    if not _PARSERS[down](names[0]) and any(map(_PARSERS[across], below[0])):
+    if not PARSERS[down](names[0]) and any(map(PARSERS[across], below[0])):
         return None
     # A heading with a digit is a label even if it is damaged, so that it is refused, not skipped.
     labels = [j for j in range(labels[0], len(cells)) if not roles[j] and _has_digit([cells[j]])]
     return Header(i, cells, roles, across, tuple(labels))
+
+
+def _one_year(rows: list[list[str]], filled: list[int], options: Options) -> Header | None:
+    """A table by age alone. Of the rows just above its data, the one that names most columns."""
+    for position, i in enumerate(filled):
+        sample = [rows[j] for j in filled[position : position + 3]]
+        ages = [j for j, cell in enumerate(rows[i][:3]) if parse_age(cell)]
+        if not ages or sum(map(is_number, rows[i])) < 1 + is_number(rows[i][ages[0]]):
+            continue
+        headers = []
+        for above in filled[max(0, position - HEADER_DEPTH) : position]:
+            cells = trimmed(rows[above])
+            roles = roles_of(cells, options, sample)
+            if "age" not in roles and roles[:1] == [None] and _is_unnamed_age(cells[0], sample):
+                roles[0] = "age"
+            if (
+                "age" in roles
+                and roles.index("age") in ages
+                and {"year", "cohort"}.isdisjoint(roles)
+            ):
+                headers.append(Header(above, cells, roles))
+        if (best := max(reversed(headers), key=_named, default=None)) and _named(best) > (0, 0):
+            return best
+    return None
+
+
+def _is_unnamed_age(cell: str, sample: list[list[str]]) -> bool:
+    return not cell and all(parse_age(row[0]) for row in sample[:2])
+
+
+def _named(header: Header) -> tuple[int, int]:
+    roles = [(role or "").partition(" ")[0] for role in header.roles]
+    return sum(map(MEASURES.__contains__, roles)), sum(map((*SEXES, "value").__contains__, roles))
 
 
 def _has_digit(cells: list[str]) -> bool:
@@ -102,63 +175,3 @@ def _run_in_order(labels: list[str]) -> bool:
     edges = [age for age, _ in filter(None, map(parse_age, labels))]
     steps = [(a < b) - (a > b) for a, b in pairwise(edges)]
     return abs(sum(steps)) > len(steps) / 2
-
-
-def roles_of(cells: list[str], options: Options) -> list[str | None]:
-    """The role of each header cell; None for a column that is not read."""
-    keys = [key(cell) for cell in cells]
-    roles = [_usual_role(cell, name, keys) for cell, name in zip(cells, keys, strict=True)]
-    if {"lx", "tx", "ax"} & set(keys):
-        roles = [
-            _life_table_role(cell, cells) or role for cell, role in zip(cells, roles, strict=True)
-        ]
-    elif "deaths" not in roles and {"rate", "q"} & set(roles):
-        # Beside rates alone, a small ex is the expectation of life.
-        roles = [None if cell == "ex" else role for cell, role in zip(cells, roles, strict=True)]
-    for role in {"year", "age"} & set(keys):  # the very word wins over X, Time or Age group
-        roles = [
-            None if its == role != name else its for its, name in zip(roles, keys, strict=True)
-        ]
-    for role, name in options.columns.items():
-        named = [cell == str(name) for cell in cells]
-        if not any(named):
-            named = [cell.casefold() == str(name).strip().casefold() for cell in cells]
-        if any(named):
-            roles = [
-                role if hit else None if old == role else old
-                for hit, old in zip(named, roles, strict=True)
-            ]
-    for weak, strong in (("population", "exposure"), *(("value", name) for name in QUANTITIES)):
-        if strong in roles:
-            roles = [None if role == weak else role for role in roles]
-    return roles
-
-
-def _usual_role(cell: str, name: str, keys: list[str]) -> str | None:
-    # Single letters are sexes only beside an F; alone, m is a rate and t the year.
-    if name in SEX_WORDS and (len(name) > 1 or "f" in keys):
-        return SEX_WORDS[name]
-    if not re.search(r"[^\W\d]", cell := cell[:200]):
-        return None
-    quantity, rest = quantity_in([cell]), without_quantity(cell)
-    if scale_in(cell):
-        return {"q": "q", "rate": "rate", "deaths": "rate"}.get(quantity or "")
-    if quantity and rest in SEX_WORDS and rest != "t":
-        return f"{quantity} {SEX_WORDS[rest]}"
-    return COLUMN_ROLES.get(name)
-
-
-def _life_table_role(cell: str, cells: list[str]) -> str | None:
-    """In a life table, dx and ex are not deaths and exposures, unless both spellings are there."""
-    column = _LIFE_TABLE.get(key(cell))
-    twins = [other for other in cells if key(other) == key(cell)]
-    if column == "lx" and len(twins) > 1:
-        second = (
-            cells.index(cell) > cells.index(twins[0])
-            if twins[0][0] == twins[1][0]
-            else cell[0] == "L"
-        )
-        return "Lx" if second else "lx"
-    if column in ("dx", "ex") and len(twins) > 1 and cell[0].isupper():
-        return None
-    return "Lx" if cell == "Lx" else column

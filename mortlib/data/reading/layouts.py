@@ -1,149 +1,136 @@
-"""Long tables and matrices, read into grids."""
+"""Find the tables in a file's sheets, and the populations in the tables."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import chain
-
-import numpy as np
-import pandas as pd
+from functools import partial
 
 from mortlib._core.errors import DataError
-from mortlib._core.types import FloatArray, IntArray
-from mortlib.data.axes import complete_ages
-from mortlib.data.reading import vocabulary
-from mortlib.data.reading.body import COHORT_CAUSE, LEFT_OUT, Body, Labels, read_body
-from mortlib.data.reading.captions import Captions
+from mortlib.data.reading import names
+from mortlib.data.reading.body import Body, read_body
+from mortlib.data.reading.captions import IMPROVEMENT_CAUSE, Captions
+from mortlib.data.reading.choice import Part
+from mortlib.data.reading.columns import Column, Columns, check_columns, read_columns
+from mortlib.data.reading.files import File, unpack
+from mortlib.data.reading.formats import read_sheets, top_of_long_text
 from mortlib.data.reading.grid import Grid
-from mortlib.data.reading.headers import HEADER_WITHIN, Header, find_header, roles_of
-from mortlib.data.reading.numbers import BadNumber, parse_numbers
+from mortlib.data.reading.groups import Group, row_groups
+from mortlib.data.reading.headers import find_header
+from mortlib.data.reading.headless import no_header
 from mortlib.data.reading.options import Options
+from mortlib.data.reading.publishers.hmd import pristine_grids
 from mortlib.data.reading.sheets import Sheet
-from mortlib.data.reading.vocabulary import plain
-from mortlib.data.surfaces import labelled
+from mortlib.data.reading.tables import Duplicate, Table
+from mortlib.data.reading.vocabulary import plain, quantity_in
 
 
-def read_grids(sheets: list[Sheet], options: Options) -> list[Grid]:
-    """Every grid in the sheets of one file. A workbook may also have sheets without a table."""
-    headers = [find_header(sheet.rows, options) for sheet in sheets]
-    if not any(headers):
-        raise _no_header(sheets, options)
-    tables = [
-        _Table(sheet, header, options)
-        for sheet, header in zip(sheets, headers, strict=True)
-        if header
-    ]
-    notes = tuple(
-        f"The sheet {plain(sheet.tab)!r} has no table by age and year and was not read."
-        for sheet, header in zip(sheets, headers, strict=True)
-        if not header and sheet.rows
-    )
-    return [replace(grid, notes=grid.notes + notes) for table in tables for grid in table.grids()]
+def parts_of_file(file: File, options: Options) -> list[Part]:
+    """The populations in each table of one file."""
+    content, name = unpack(file.read(), file)
+    shortcut = replace(options, name=None, population=None) == Options()
+    if shortcut and (grids := pristine_grids(content, str(file), name)):
+        return [
+            Part((str(grids[0].country),), False, {grid.quantity for grid in grids}, grids.copy)
+        ]
+    _check_the_top(content, str(file), name, options)
+    return parts_of_sheets(read_sheets(content, str(file), name, options), options)
 
 
-def _no_header(sheets: list[Sheet], options: Options) -> DataError:
-    for sheet in sheets:
-        for index, row in enumerate(sheet.rows[:HEADER_WITHIN]):
-            roles = roles_of([cell.strip() for cell in row[:200]], options)
-            if "age" in roles and "cohort" in roles:
-                return sheet.error(index, COHORT_CAUSE)
-    rows = [row for sheet in sheets for row in sheet.rows[:HEADER_WITHIN] if any(row)]
-    sample = plain(" | ".join(max(rows, key=len, default=[])[:12]), 100)
-    return DataError(
-        f"{sheets[0].origin}: no header with data under it in the first {HEADER_WITHIN} rows (one "
-        f"row reads {sample!r}). A long table needs the columns year and age, and a matrix ages "
-        "down its side and years along its top. Name other columns with the option columns."
-    )
+def _check_the_top(content: bytes, origin: str, name: str, options: Options) -> None:
+    """Refuse a long file at once for a duplicate near its top, which no later row can mend."""
+    try:
+        sheets = top_of_long_text(content, origin, name, options)
+        for part in parts_of_sheets(sheets, options) if sheets else ():
+            if not options.population or part.is_called(options.population):
+                part.grids()
+    except Duplicate:
+        raise
+    except DataError:
+        pass  # the rest of the file may settle it
 
 
 @dataclass(frozen=True)
-class _Table:
-    sheet: Sheet
-    header: Header
-    options: Options
+class _Layout:
+    captions: Captions
+    columns: Columns
 
-    def grids(self) -> Iterator[Grid]:
-        captions = Captions(self.sheet, self.header, self.options)
-        captions.check()
-        measures = captions.measures()
-        body = read_body(self.sheet, self.header)
-        country = body.country()
-        ages, stated = self._axis("age", body).ages()
-        years = self._axis("year", body).years()
-        edges, widths = self._intervals(stated)
-        by_sex = body.rows_by_sex(self.options) or {vocabulary.sex_in(captions.hints): True}
-        values = self._numbers(body, list(measures))
-        # Labels along the top go down the first axis of values, those at the side along the second.
-        ages = ages[:, None] if self.header.across == "age" else ages
-        years = years[:, None] if self.header.across == "year" else years
-        cells = np.broadcast_arrays(ages, years, values, body.rows + self.sheet.first_row)
-        for quantity, own_sex in dict.fromkeys(measures.values()):
-            columns = [j for j, measure in measures.items() if measure == (quantity, own_sex)]
-            headings = [self.header.cells[j] for j in columns]
-            for sex, of_sex in by_sex.items():
-                chosen = np.isin(list(measures), columns)[:, None] & of_sex & (cells[1] != LEFT_OUT)
-                if not chosen.any():
-                    continue
-                surface, rows = self._spread(edges, *(each[chosen] for each in cells))
-                yield Grid(
-                    quantity=quantity,
-                    sex=sex if "sex" in self.header.roles else own_sex or sex,
-                    values=surface,
-                    widths=widths,
-                    origin=self.sheet.origin,
-                    rows=rows,
-                    headings=tuple(self.header.cells),
-                    country=captions.title.name if captions.title else country,
-                    country_code=vocabulary.country_code_in(self.sheet.file_name),
-                    credit=captions.title.credit if captions.title else None,
-                    scale=vocabulary.scale_in(" ".join([*headings, *captions.hints])),
-                    notes=(*body.notes, *self._notes(stated, widths)),
-                )
+    @property
+    def tab(self) -> str:
+        return self.captions.sheet.tab
 
-    def _axis(self, role: str, body: Body) -> Labels:
-        if role != self.header.across:
-            return body.labels(role)[0]
-        cells = [self.header.cells[j] for j in self.header.labelled]
-        return Labels(self.sheet, cells, np.full(len(cells), self.header.row))
+    @property
+    def holds(self) -> set[tuple[str | None, str | None]]:
+        """The quantities and sexes that the sheet itself names."""
+        unnamed, sex = self.captions.quantity(by_file_name=False), self.captions.sex()[0]
+        unnamed = unnamed or ("measure" if "measure" in self.captions.header.roles else None)
+        return {
+            (unnamed if each.quantity in (None, "value") else each.quantity, each.sex or sex)
+            for each in self.columns.measures.values()
+        }
 
-    def _numbers(self, body: Body, columns: list[int]) -> FloatArray:
-        cells = list(chain.from_iterable(body.columns[j] for j in columns))
-        try:
-            values = parse_numbers(cells, self.options.decimal, self.sheet.separator)
-        except BadNumber as bad:
-            column, row = divmod(bad.position, len(body.rows))
-            cause = f"in the column {plain(self.header.cells[columns[column]])!r}, {bad.cause}"
-            raise self.sheet.error(int(body.rows[row]), cause) from None
-        return values.reshape(len(columns), len(body.rows))
 
-    def _intervals(self, stated: dict[int, float]) -> tuple[IntArray, FloatArray]:
-        try:
-            return complete_ages(stated, self.options.open_age)
-        except DataError as error:
-            raise DataError(f"{self.sheet.origin}: {error}") from None
+def parts_of_sheets(sheets: list[Sheet], options: Options) -> list[Part]:
+    """The populations in the sheets of one file. Some sheets may have no table of mortality."""
+    layouts = []
+    for sheet in sheets:
+        if header := find_header(sheet.rows, options):
+            columns = read_columns(sheet, header, options)
+            layouts.append(_Layout(Captions(sheet, header, columns.top, options), columns))
+    if not layouts:
+        raise no_header(sheets, options)
+    if not options.sheets:
+        layouts = [each for each in layouts if any(name for name, _ in each.holds)] or layouts
+    read = {layout.tab for layout in layouts}
+    unread = [repr(plain(sheet.tab)) for sheet in sheets if sheet.rows and sheet.tab not in read]
+    many = "sheets {} have no table of mortality and were"
+    one = "sheet {} has no table of mortality and was"
+    note = f"The {(many if unread[1:] else one).format(plain(', '.join(unread), 200))} not read."
+    return [
+        part
+        for layout, population in zip(layouts, _populations_of_sheets(layouts), strict=True)
+        for part in _parts(layout, population, (note,) * bool(unread))
+    ]
 
-    def _notes(self, stated: dict[int, float], widths: FloatArray) -> Iterator[str]:
-        if (widths[:-1] > 1).any() and not any(1 < width < np.inf for width in stated.values()):
-            yield "The ages were read as the lower edges of age groups."
-        for j, (cell, role) in enumerate(zip(self.header.cells, self.header.roles, strict=True)):
-            if self.header.across and cell and not role and j not in self.header.labelled:
-                yield f"The column {plain(cell)!r} was not read."
 
-    def _spread(
-        self, edges: IntArray, ages: IntArray, years: IntArray, values: FloatArray, rows: IntArray
-    ) -> tuple[pd.DataFrame, IntArray]:
-        """Values and row numbers as ages by years."""
-        all_years = np.arange(years.min(), years.max() + 1)
-        shape = (len(edges), len(all_years))
-        cells = np.ravel_multi_index((np.searchsorted(edges, ages), years - all_years[0]), shape)
-        if (repeated := np.bincount(cells)[cells] > 1).any():
-            first, second = np.flatnonzero(cells == cells[repeated][0])[:2]
-            same_row = rows[first] == rows[second]
-            raise DataError(
-                f"{self.sheet.origin}, row {rows[second]}: age {ages[first]} in {years[first]} "
-                f"appears twice ({'in two columns' if same_row else f'also in row {rows[first]}'})."
-                " Remove the duplicate. If another column tells the two apart, keep one of its "
-                "values, or name it as sex with the option columns."
-            )
-        surface, origins = np.full(shape, np.nan), np.zeros(shape, dtype=np.int64)
-        surface.flat[cells], origins.flat[cells] = values, rows
-        return labelled(surface, edges, all_years), origins
+def _populations_of_sheets(layouts: list[_Layout]) -> list[str]:
+    """Sheets that hold the same figures are populations, called by what their names differ in."""
+    words = [names.population_in(layout.tab) for layout in layouts]
+    shared = set.intersection(*map(set, words))
+    labels = [" ".join(word for word in each if word not in shared) for each in words]
+    holders: dict[object, set[str]] = {}
+    for layout, label in zip(layouts, labels, strict=True):
+        for held in layout.holds:
+            holders.setdefault(held, set()).update([label] if label else [])
+    return labels if any(len(each) > 1 for each in holders.values()) else [""] * len(layouts)
+
+
+def _parts(layout: _Layout, of_sheet: str, notes: tuple[str, ...]) -> Iterator[Part]:
+    captions, columns = layout.captions, layout.columns
+    sheet, header = captions.sheet, captions.header
+    captions.check()
+    if not columns.measures and "improvement" in header.roles:
+        raise sheet.error(header.row, IMPROVEMENT_CAUSE)
+    check_columns(sheet, header, columns)
+    body = read_body(sheet, header, columns)
+    body = replace(body, notes=body.notes + notes)
+    groups = row_groups(body, columns.measures)
+    holds = {quantity or captions.quantity() for quantity, _ in layout.holds}
+    if "measure" in holds:
+        named = {quantity_in([cell[:200]]) for cell in set(body.labels("measure")[0].cells)}
+        holds |= named if any(named) else {captions.quantity()}
+    for of_columns in dict.fromkeys(each.group for each in columns.measures.values()):
+        measures = {j: each for j, each in columns.measures.items() if each.group == of_columns}
+        for group in groups:
+            of_rows = group.names[0] if len(groups) > 1 else ""
+            label = plain(" / ".join(filter(None, (of_sheet, of_columns, of_rows))))
+            title = captions.title.name if captions.title else sheet.name
+            called = group.names if label == of_rows else (label,)
+            called = called or tuple(filter(None, [title]))
+            grids = partial(_grids, captions, body, group, measures, next(iter(called), None))
+            yield Part(called, bool(label), holds, grids)
+
+
+def _grids(
+    captions: Captions, body: Body, group: Group, measures: dict[int, Column], name: str | None
+) -> list[Grid]:
+    rows = body if group.positions is None else body.only(group.positions)
+    return list(Table(captions, rows, measures, name).grids())

@@ -5,11 +5,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mortlib._core.errors import DataError
 from mortlib._core.types import FloatArray
+from mortlib.data.reading.options import needs
 from mortlib.data.reading.vocabulary import plain
 
 _MISSING = frozenset(
-    ["", ".", "..", "...", "…", ":", "na", "n/a", "n.a.", "nan", "null", "none", "#n/a", "#div/0!"]
+    [
+        *("", ".", "..", "...", "…", ":", "na", "n/a", "n.a.", "nan", "null", "none"),
+        *("#n/a", "#div/0!", "not applicable", "not available", "suppressed", "missing"),
+        "unreliable",
+    ]
 )
 _SPACING = re.compile(r"(?<=\d)[ \xa0\u202f\u2009'’](?=\d{3}(?!\d))")
 _LOOKALIKES = str.maketrans("−．，０１２３４５６７８９", "-.,0123456789")
@@ -26,12 +32,29 @@ _SURELY_A_POINT = re.compile(r"\.(?:\d\d?(?!\d)|\d{4})|(?<!\d)0\.\d")
 class BadNumber(Exception):
     """The cell at ``position`` cannot be read, for this ``cause``."""
 
-    def __init__(self, position: int, cause: str) -> None:
-        self.position, self.cause = position, cause
+    def __init__(self, position: int, cause: str, **remedy: str) -> None:
+        self.position, self.cause, self.remedy = position, cause, remedy
+
+    def error(self, where: str) -> DataError:
+        message = f"{where} {self.cause}"
+        return needs(message, **self.remedy) if self.remedy else DataError(message)
 
 
-def parse_numbers(cells: Sequence[str], decimal: str | None, separator: str | None) -> FloatArray:
-    """All the numbers of one sheet, which share a decimal mark. Missing cells are NaN."""
+def is_number(cell: str) -> bool:
+    """Whether a cell looks like a number in some convention."""
+    return bool(re.fullmatch(r"\s*[-+]?[., ]*\d[-+\d., ]*(?:[eE][-+]?\d+)?\s*", cell[:100]))
+
+
+def parse_numbers(
+    cells: Sequence[str],
+    decimal: str | None,
+    separator: str | None,
+    faults: list[BadNumber] | None = None,
+) -> FloatArray:
+    """All the numbers of one sheet, which share a decimal mark. Missing cells are NaN.
+
+    The first bad cell is raised, unless there is a list of ``faults`` to add them all to.
+    """
     joined = " ".join(cells)
     points = (
         decimal == "." or separator == "," or "." not in joined or _SURELY_A_POINT.search(joined)
@@ -42,32 +65,36 @@ def parse_numbers(cells: Sequence[str], decimal: str | None, separator: str | No
         except ValueError:
             pass  # the careful reading below finds out why
     texts = [_SPACING.sub("", cell.strip().lower()).translate(_LOOKALIKES) for cell in cells]
-    mark = decimal or _decimal_mark(texts, separator)
-    grouping = "," if mark == "." else "."
+    mark = decimal or _decimal_mark(texts) or ("." if separator == "," else None)
+    grouping = "." if mark == "," else ","
     values = np.full(len(texts), np.nan)
     for position, text in enumerate(texts):
-        if _NUMBER[mark].fullmatch(text):
-            values[position] = float(text.replace(grouping, "").replace(mark, "."))
-        elif text not in _MISSING:
-            raise BadNumber(position, _why_not(cells[position], text, mark))
+        if not mark and _EITHER.fullmatch(text):
+            cause = (
+                f"{text!r} could be a decimal or thousands, and no other number settles it. "
+                'Set the option decimal to "." or ",".'
+            )
+            fault = BadNumber(position, cause, decimal=text[-4])
+        elif _NUMBER[mark or "."].fullmatch(text):
+            values[position] = float(text.replace(grouping, "").replace(",", "."))
+            continue
+        elif text in _MISSING:
+            continue
+        else:
+            fault = BadNumber(position, _why_not(cells[position], text, mark or "."))
+        if faults is None:
+            raise fault
+        faults.append(fault)
     return values
 
 
-def _decimal_mark(texts: list[str], separator: str | None) -> str:
+def _decimal_mark(texts: list[str]) -> str | None:
     for text in texts:
         if "." in text or "," in text:
             possible = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(text)]
             if len(possible) == 1:
                 return possible[0]
-    if separator != ",":
-        for position, text in enumerate(texts):
-            if _EITHER.fullmatch(text):
-                raise BadNumber(
-                    position,
-                    f"{text!r} could be a decimal or thousands, and no other number settles it. "
-                    'Set the option decimal to "." or ",".',
-                )
-    return "."
+    return None
 
 
 def _why_not(cell: str, text: str, mark: str) -> str:

@@ -1,26 +1,29 @@
 """What a user may state about a file, as keywords or in a TOML file beside it."""
 
 import codecs
+import json
 import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
-from mortlib._core.checks import check_choice, check_count
+from mortlib._core.checks import check_choice, check_whole
 from mortlib._core.errors import DataError, MortlibError, unknown_name
+from mortlib.data.axes import parse_year
 from mortlib.data.conversions import SEXES
 from mortlib.data.reading.files import File
 
 QUANTITIES = ("deaths", "exposure", "rate", "q")
 ROLES = ("year", "age", "sex", *QUANTITIES, *SEXES)
+EXPOSURES = ("central", "initial", "january", "december")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
     """The reading options of :func:`~mortlib.data.load`."""
 
-    columns: Mapping[str, str] = field(default_factory=dict)
+    columns: Mapping[str, str | int] = field(default_factory=dict)
     sex_codes: Mapping[str, object] = field(default_factory=dict)
     sheets: Sequence[str] = ()
     quantity: str | None = None
@@ -29,6 +32,9 @@ class Options:
     per: int | None = None
     open_age: int | None = None
     name: str | None = None
+    population: str | None = None
+    year: int | None = None
+    exposure: str | None = None
 
     def __post_init__(self) -> None:
         for option, keys in (("columns", ROLES), ("sex_codes", SEXES)):
@@ -44,10 +50,18 @@ class Options:
             check_choice("quantity", self.quantity, QUANTITIES)
         if self.decimal not in (None, ".", ","):
             raise DataError(f'decimal must be "." or ",", not {self.decimal!r}.')
-        if self.per is not None:
-            check_count("per", self.per)
-        if self.open_age is not None:
-            check_count("open_age", self.open_age, minimum=0)
+        if self.exposure is not None:
+            check_choice("exposure", self.exposure, EXPOSURES)
+        for position in self.columns.values():
+            if not isinstance(position, str):
+                check_whole("A column's position", position, minimum=0)
+        for option, least in (("per", 1), ("open_age", 0), ("year", 0)):
+            if (number := getattr(self, option)) is not None:
+                object.__setattr__(self, option, check_whole(option, number, least))
+        if self.year is not None and not parse_year(self.year):
+            raise DataError(f"year must be a calendar year, not {self.year}.")
+        if self.population is not None:
+            object.__setattr__(self, "population", str(self.population))
         if self.encoding is not None:
             try:
                 codecs.lookup(self.encoding)
@@ -56,6 +70,41 @@ class Options:
                 raise DataError(
                     f"Unknown encoding {self.encoding!r}. Try 'utf-8' or 'cp1252'."
                 ) from None
+
+
+class NeedsOption(DataError):
+    """A refusal that ``options`` would lift. Only ``load`` knows where they would be written."""
+
+    options: dict[str, Any]
+
+    def ready_to_paste(self, path: Path | None) -> DataError:
+        """The refusal with the options as keywords, and as they go on the command line."""
+        keywords = ", ".join(f"{name}={_json(value)}" for name, value in self.options.items())
+        message = f"{self} Give ml.load the option{'s' * (len(self.options) > 1)} `{keywords}`"
+        if path is None:
+            return DataError(f"{message}.")
+        if set(self.options) == {"population"}:
+            source = f"{path}#{self.options['population']}"
+            return DataError(f'{message}; on the command line, write "{source}" for the file.')
+        lines = " and ".join(f"`{name} = {_toml(value)}`" for name, value in self.options.items())
+        return DataError(f"{message}; for the command line, put {lines} in {options_file(path)}.")
+
+
+def needs(message: str, **options: Any) -> NeedsOption:
+    """A refusal, with the options that would help."""
+    refusal = NeedsOption(message)
+    refusal.options = options
+    return refusal
+
+
+def _json(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False)
+
+
+def _toml(value: object) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{name} = {_json(each)}" for name, each in value.items()) + " }"
+    return _json(value)
 
 
 def options_file(path: Path) -> Path:

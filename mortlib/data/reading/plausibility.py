@@ -1,16 +1,16 @@
 """Refuse numbers that cannot be what they are said to be."""
 
+import re
+
 import numpy as np
 
 from mortlib._core.errors import DataError
 from mortlib._core.types import BoolArray, FloatArray
-from mortlib.data.axes import age_label
 from mortlib.data.pooling import ratio
-from mortlib.data.reading.body import COHORT_CAUSE
 from mortlib.data.reading.grid import Grid
-from mortlib.data.surfaces import extent
+from mortlib.data.reading.labels import COHORT_CAUSE
+from mortlib.data.reading.options import NeedsOption, needs
 
-_RESCALE = "Divide them, or set the option per (such as per = 1000)."
 # So few deaths can give any rate by chance.
 _FEW_DEATHS = 10
 
@@ -27,19 +27,47 @@ def check_grid(grid: Grid) -> None:
         )
 
 
+def unknown_quantity(grid: Grid) -> NeedsOption:
+    """The refusal of numbers that nothing names."""
+    fractions = not (grid.values.to_numpy() > 2).any()
+    return needs(
+        f"{grid.header_at}: it is not clear whether the numbers are "
+        + (
+            "q (probabilities) or rate (central rates)"
+            if fractions
+            else "deaths, exposure, rate or q"
+        )
+        + ". Put the word in the name of the file or sheet, or say which.",
+        quantity="q" if fractions else "deaths",
+    )
+
+
 def check_scale(grid: Grid, exposures: Grid | None = None) -> None:
     """Check that rates or probabilities are per person."""
     values = grid.values.to_numpy()
-    if grid.quantity == "q":
-        cause = "A probability cannot exceed 1; these may be per 1,000 or percent."
-        grid.refuse(values > 1, f"{cause} {_RESCALE}")
-    else:
-        by_chance = exposures is not None and values * exposures.values.to_numpy() < _FEW_DEATHS
-        cause = "No population dies so fast; these may be rates per 1,000 or per 100,000."
-        grid.refuse(_too_high(grid, values) & ~np.asarray(by_chance), f"{cause} {_RESCALE}")
-    if grid.scale:
-        cause = f"it says {grid.scale!r}, but mortlib needs values per person."
-        raise DataError(f"{grid.origin}: {cause} {_RESCALE}")
+    try:
+        if grid.quantity == "q":
+            cause = "A probability cannot exceed 1; these may be per 1,000 or percent."
+            grid.refuse(values > 1, cause)
+        else:
+            by_chance = exposures is not None and values * exposures.values.to_numpy() < _FEW_DEATHS
+            cause = "No population dies so fast; these may be rates per 1,000 or per 100,000."
+            grid.refuse(_too_high(grid, values) & ~np.asarray(by_chance), cause)
+        if grid.scale:
+            raise DataError(
+                f"{grid.origin}: it says {grid.scale!r}, but mortlib needs values per person."
+            )
+    except DataError as error:
+        raise needs(f"{error} Divide them, or say by what.", per=_likely_scale(grid)) from None
+
+
+def _likely_scale(grid: Grid) -> int:
+    said = (grid.scale or "").lower()
+    if digits := re.sub(r"\D", "", said):
+        return int(digits)
+    if "%" in said or "percent" in said:
+        return 100
+    return 100_000 if "hundred" in said or np.nanmax(grid.values.to_numpy()) > 2000 else 1000
 
 
 def check_counts(deaths: Grid, exposures: Grid) -> None:
@@ -62,7 +90,8 @@ def check_counts(deaths: Grid, exposures: Grid) -> None:
 
 def check_same_population(grids: list[Grid]) -> None:
     """Check that no two grids name different countries."""
-    for attribute in ("country", "country_code"):
+    titled = all(grid.country for grid in grids)  # then the names of the files do not count
+    for attribute in ("country",) if titled else ("country", "country_code"):
         named = {
             name.casefold(): (name, grid) for grid in grids if (name := getattr(grid, attribute))
         }
@@ -72,23 +101,6 @@ def check_same_population(grids: list[Grid]) -> None:
                 f"{first.origin} is for {one}, but {second.origin} is for {other}: different "
                 "countries, going by their titles or names. Use files of one population."
             )
-
-
-def check_same_grid(first: Grid, second: Grid) -> None:
-    """Check that two grids differ at most in their last year."""
-    same_ages = first.values.index.equals(second.values.index) and np.array_equal(
-        first.widths[:-1], second.widths[:-1]
-    )
-    if not same_ages or first.values.columns[0] != second.values.columns[0]:
-        raise DataError(
-            f"Different grids: {_describe(first)}, but {_describe(second)}. They need the same "
-            "ages and the same first year; check that they are for one population, and trim them."
-        )
-
-
-def _describe(grid: Grid) -> str:
-    ages = ", ".join(map(age_label, grid.values.index[:3], grid.widths))
-    return f"{grid.origin} has {grid.quantity} for {extent(grid.values)} (ages {ages} …)"
 
 
 def _too_high(grid: Grid, rates: FloatArray) -> BoolArray:

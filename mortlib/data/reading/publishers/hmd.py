@@ -8,7 +8,8 @@ import pandas as pd
 from mortlib.data.axes import FIRST_YEAR, LAST_YEAR
 from mortlib.data.conversions import SEXES
 from mortlib.data.reading.grid import Grid
-from mortlib.data.reading.vocabulary import country_code_in, parse_title, quantity_in, sex_in
+from mortlib.data.reading.names import country_code_in, parse_title
+from mortlib.data.reading.vocabulary import sex_in
 from mortlib.data.surfaces import labelled
 
 _AGES = np.arange(111)
@@ -30,7 +31,7 @@ def pristine_grids(content: bytes, origin: str, file_name: str) -> list[Grid] | 
     if title is None or "(period 1x1)" not in line:
         return None
     measures: list[tuple[str, str | None]]
-    if top[2].split() == _BY_SEX and (quantity := quantity_in([title.what])):
+    if top[2].split() == _BY_SEX and (quantity := title.quantity):
         measures = [(quantity, sex) for sex in SEXES]
     elif top[2].split() == _LIFE_TABLE:
         sex = sex_in([line, file_name])

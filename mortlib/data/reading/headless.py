@@ -1,0 +1,63 @@
+"""Say why no table was found, and what would help."""
+
+from mortlib._core.errors import DataError
+from mortlib.data.axes import parse_age, parse_year
+from mortlib.data.reading.groups import within_the_year
+from mortlib.data.reading.headers import HEADER_WITHIN, trimmed
+from mortlib.data.reading.labels import COHORT_CAUSE
+from mortlib.data.reading.numbers import is_number
+from mortlib.data.reading.options import Options, needs
+from mortlib.data.reading.roles import roles_of
+from mortlib.data.reading.sheets import Sheet
+from mortlib.data.reading.vocabulary import plain
+
+
+def no_header(sheets: list[Sheet], options: Options) -> DataError:
+    """The refusal of sheets in which no header was found."""
+    for sheet in sheets:
+        for index, row in enumerate(sheet.rows[:HEADER_WITHIN]):
+            roles = roles_of(trimmed(row[:200]), options)
+            if "age" in roles and "cohort" in roles:
+                return sheet.error(index, COHORT_CAUSE)
+            for unit in {"week", "month", "quarter"}.intersection(roles) if "year" in roles else ():
+                return sheet.error(index, within_the_year(unit))
+    for sheet in sheets:
+        if refusal := _unnamed_columns(sheet, options):
+            return refusal
+    rows = [row for sheet in sheets for row in sheet.rows[:HEADER_WITHIN] if any(row)]
+    sample = plain(" | ".join(max(rows, key=len, default=[])[:12]), 100)
+    return DataError(
+        f"{sheets[0].origin}: no header with data under it in the first {HEADER_WITHIN} rows (one "
+        f"row reads {sample!r}). A long table needs the columns year and age, and a matrix ages "
+        "down its side and years along its top. Name other columns with the option columns."
+    )
+
+
+def _unnamed_columns(sheet: Sheet, options: Options) -> DataError | None:
+    """Where rows of years, ages and numbers have no known header, guess which column is which."""
+    rows = list(filter(None, map(trimmed, sheet.rows[:HEADER_WITHIN])))
+    start = next((i for i, row in enumerate(rows) if sum(map(is_number, row)) > 2), len(rows))
+    data = [row for row in rows[start : start + 20] if len(row) == len(rows[start])]
+    columns = dict(enumerate(zip(*data, strict=True)))
+    year = next((j for j, cells in columns.items() if all(map(parse_year, cells))), None)
+    ages = [j for j, cells in columns.items() if j != year and all(map(parse_age, cells))]
+    if year is None or not ages:
+        return None
+    others = [j for j in columns if j not in (year, ages[0]) and is_number(columns[j][0])]
+    guesses = {1: ["rate"], 3: ["female", "male", "total"]}.get(len(others), ["deaths", "exposure"])
+    at = {"year": year, "age": ages[0]} | dict(zip(guesses, others, strict=False))
+    above = rows[start - 1] if start else []
+    if len(above) == len(columns) and all(above) and not any(map(is_number, above)):
+        known = roles_of(above, options)
+        return needs(
+            f"{sheet.origin}: no header that mortlib knows ({plain(', '.join(above), 200)}). Name "
+            "the columns; check this guess at which is which.",
+            columns={
+                role: above[j] for role, j in at.items() if not known[j] and role not in known
+            },
+        )
+    return needs(
+        f"{sheet.origin} has no header. Give the columns by position, counting from 1; check this "
+        "guess at which is which.",
+        columns={role: j + 1 for role, j in at.items()},
+    )

@@ -1,0 +1,1 @@
+"""Layouts that their publisher has fixed, each turned into plain sheets or grids."""
