@@ -59,7 +59,7 @@ def paragraph(*sentences: object) -> None:
 
 
 def word_warnings(*told: str) -> None:
-    """From here on, show each of mortlib's warnings once, as a paragraph.
+    """From here on, show each of mortlib's warnings as a paragraph, once whatever its figures.
 
     Those that match a pattern in ``told`` are left out: the page has its own words for them.
     """
@@ -68,9 +68,10 @@ def word_warnings(*told: str) -> None:
     def show(message: Warning | str, category: type[Warning], *args: Any, **options: Any) -> None:
         if not issubclass(category, MortlibWarning):
             usual(message, category, *args, **options)
-        elif (text := str(message)) not in seen and not any(re.search(p, text) for p in told):
-            seen.add(text)
-            say(f"**Caution.** {plain(text)}")
+        elif not any(re.search(pattern, str(message)) for pattern in told):
+            kind = re.sub(r"[\d.]+", "", str(message))
+            say(kind not in seen and f"**Caution.** {plain(message)}".replace(" - ", " "))
+            seen.add(kind)
 
     warnings.showwarning = show
 

@@ -25,8 +25,8 @@ def test_a_warning_becomes_one_paragraph_unless_the_page_tells_of_it(said):
     with warnings.catch_warnings(action="always"):
         warnings.showwarning = lambda message, *_: others.append(str(message))
         page.word_warnings("grad.ated")
-        for text in ("A <b> fit failed.", "These are graduated.", "A <b> fit failed."):
+        for text in ("Fit <b> 1 failed.", "These are graduated.", "Fit <b> 2.5 failed."):
             warnings.warn(text, MortlibWarning, stacklevel=1)
         warnings.warn("Not ours.", UserWarning, stacklevel=1)
-    assert said == ["**Caution.** A &#60;b&#62; fit failed."]
+    assert said == ["**Caution.** Fit &#60;b&#62; 1 failed."]
     assert others == ["Not ours."]

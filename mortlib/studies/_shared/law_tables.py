@@ -9,7 +9,7 @@ from mortlib._core.likelihood import LikelihoodFit
 from mortlib.forecast import Forecast
 from mortlib.models.apc.fit import APCFit
 from mortlib.page import say, table
-from mortlib.page.wording import listed
+from mortlib.page.wording import listed, plain
 from mortlib.stats import rank_fits
 
 LAW_LABELS = {
@@ -36,10 +36,12 @@ def law_ranking(fits: Mapping[str, LikelihoodFit]) -> pd.DataFrame:
 
 
 def cautions(fits: Iterable[APCFit], forecasts: Iterable[Forecast] = ()) -> str:
-    """What is wrong with any of the fits or their forecasts, each thing said once."""
-    complaints = [fit._complaint() for fit in fits]
-    flags = [flag for forecast in forecasts for flag in forecast.flags]
-    return " ".join(filter(None, dict.fromkeys(complaints + flags)))
+    """What is wrong with any of the fits or their forecasts, each kind of thing said once."""
+    found = [fit._complaint() for fit in fits] + [flag for f in forecasts for flag in f.flags]
+    kinds: dict[str, str] = {}
+    for text in filter(None, found):
+        kinds.setdefault(text.partition(":")[0], plain(text))
+    return f"**Caution.** {' '.join(kinds.values())}" if kinds else ""
 
 
 def show_fit_tests(tests: pd.DataFrame, name: str, caption: str) -> list[str]:
