@@ -40,6 +40,7 @@ MOVED = {
     "book.tables": "page.tables",
     "book.window": "studies._shared.window",
     "book.wording": "page.wording",
+    "data.reading.pristine": "data.reading.publishers.hmd",
     "laws.bessel": "laws.gh.bessel",
     "laws.correlations": "laws.copulas.correlations",
     "laws.gh_fit": "laws.gh.fit",

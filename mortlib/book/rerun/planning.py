@@ -107,13 +107,13 @@ def _population(source: str, known: Mapping[str, str]) -> _Population:
     found = find(source, None)
     if found.path is None:
         return _Population(found.code, found.code, known[found.code], found.code)
-    path = str(found.path.absolute())
+    path = found.source
     if re.search(r"[\ud800-\udfff]", path):
         raise MortlibError(f"A notebook cannot hold the name {path!r}. Rename it in UTF-8.")
     letters = unicodedata.normalize("NFKD", found.code).encode("ascii", "ignore").decode()
     stem = "-".join(re.findall(r"[A-Za-z0-9]+", letters))[:_LONGEST_STEM] or "data"
     # Two files can share a name, and many names share a stem.
-    slug = f"{stem}-{_short_digest(str(found.path.resolve()))}"
+    slug = f"{stem}-{_short_digest(str(found.path.resolve()) + found.suffix)}"
     try:
         data = load(path)
     except DataError:
