@@ -58,7 +58,6 @@ class AutoregressiveSteps(Dynamics):
             dynamics=self,
             index=index,
             autoregression=phi,
-            shocks=pd.Series((now - phi * centred)[:, 0], index.index[2:][paired], name="shock"),
             mean_step=float(before.mean()),
         )
 
@@ -69,8 +68,12 @@ class AutoregressiveStepsFit(DynamicsFit):
 
     autoregression: float
     mean_step: float
-    #: The fitted shocks, drift included, by year of birth.
-    shocks: pd.Series
+
+    @property
+    def innovations(self) -> pd.DataFrame:
+        steps = self.index.diff()
+        remembered = self.autoregression * (steps.shift() - self.mean_step)
+        return steps - remembered - self.mean_innovation
 
     def paths_from(self, innovations: FloatArray) -> FloatArray:
         values = self.index.to_numpy()[:, 0]

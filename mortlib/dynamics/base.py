@@ -111,6 +111,11 @@ class DynamicsFit(LikelihoodFit):
         """The fitted innovations less their mean, for every year; missing where there is none."""
         raise self._lacks("innovations that could be joined to others")
 
+    @property
+    def shocks(self) -> pd.Series:
+        """The first index's known innovations as draws from ``law``, with its mean."""
+        return (self.innovations + self.mean_innovation).iloc[:, 0].dropna().rename("shock")
+
     @cached_property
     def years_stale(self) -> int:
         """How many years before the data's end the index was last known."""

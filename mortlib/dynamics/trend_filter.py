@@ -104,7 +104,7 @@ def filtered(values: FloatArray, settings: FloatArray, limit: Limit | None) -> F
     unit, still = _steady_spread(noise, of_level, of_drift), 0 * noise
     states = [State(still + values[0], still * values[0], noise, still, still + _DIFFUSE)]
     innovations, spreads = [], []
-    for value, missing in zip(values[1:], np.isnan(values[1:]).any(axis=1).tolist(), strict=True):
+    for value, missing in zip(values[1:], np.isnan(values[1:].sum(axis=1)).tolist(), strict=True):
         state = states[-1].ahead(of_level, of_drift)
         if not missing:
             error, total = value - state.level, state.level_variance + noise

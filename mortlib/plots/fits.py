@@ -40,7 +40,7 @@ def parameters(
     ``parameters(fit.bootstrap(200))`` is short for the same.
     """
     if isinstance(fit, Bootstrap):
-        fit, refits = fit.original, fit
+        return parameters(fit.original, fit, level=level)
     if not isinstance(fit, ProjectableFit):
         raise MortlibError(
             f"Give the fit of an age-period-cohort model, or its bootstrap, not {fit!r}."

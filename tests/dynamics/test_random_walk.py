@@ -77,3 +77,26 @@ def test_aic_and_bic_part_where_the_gain_lies_between_their_charges():
 def test_too_few_steps_are_refused(index):
     with pytest.raises(DataError, match="at least 8 steps"):
         RandomWalk().fit(index.iloc[:8])
+
+
+def test_chosen_years_give_the_law_and_the_last_year_gives_the_start():
+    index = walk_of(np.random.default_rng(1).normal(size=40)).set_axis(range(1980, 2020))
+    fit, chosen = RandomWalk(years=(1990, 2005)).fit(index), index.loc[1990:2005].to_numpy()
+    assert (fit.n_obs, fit.label) == (15, "normal (1990-2005)")
+    assert fit.central(3)[-1] == pytest.approx(index.iloc[-1] + 3 * (chosen[-1] - chosen[0]) / 15)
+    assert fit.law.cov == pytest.approx(np.diff(chosen, axis=0).var())
+    with pytest.raises(ml.DataError, match=r"widen years=\(2015, None\)"):
+        RandomWalk(years=(2015, None)).fit(index)
+    for years in (1990, (2005, 1990), "1990-2005"):
+        with pytest.raises(ml.MortlibError, match="years is"):
+            RandomWalk(years=years)
+
+
+@pytest.mark.parametrize("years", [None, (1990, None)])
+def test_the_central_paths_of_many_refits_are_those_of_each(years):
+    indices = np.random.default_rng(1).normal(size=(3, 31, 2)).cumsum(axis=1)
+    indices[:, 20] = np.nan
+    tables = [pd.DataFrame(values, range(1980, 2011)) for values in indices]
+    walk = RandomWalk(years=years)
+    expected = [walk.fit(table).central(4) for table in tables]
+    np.testing.assert_allclose(walk.fit(tables[0][:-1]).central_of(indices, 4), expected)

@@ -60,7 +60,7 @@ class GAPC(APCModel):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        listed = self.period if isinstance(self.period, list | tuple) else [self.period]
+        listed: Sequence = self.period if isinstance(self.period, list | tuple) else [self.period]
         object.__setattr__(self, "period", tuple(map(_checked, listed)))
         if self.cohort is not None:
             _checked(self.cohort)

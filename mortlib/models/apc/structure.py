@@ -89,13 +89,13 @@ class Terms:
     def fixed_indices(self, n_years: int) -> FloatArray:
         """What multiplies the static age term and the age trend, if there are such; by year."""
         both = np.vander(np.arange(n_years) - (n_years - 1) / 2, 2, increasing=True)
-        return both[:, [self.has_alpha, self.has_trend]]
+        return both[:, [self.has_alpha, self.has_trend]].astype(float)
 
 
 def in_span(columns: FloatArray, basis: FloatArray) -> BoolArray:
     """Which of the columns are combinations of those of ``basis``."""
     if not basis.size:
-        return ~columns.any(axis=0)
+        return np.asarray(~columns.any(axis=0))
     directions = np.linalg.qr(basis)[0]
     left = columns - directions @ (directions.T @ columns)
     return np.abs(left).max(axis=0) < 1e-9 * np.abs(columns).max(axis=0)

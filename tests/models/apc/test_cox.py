@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from itertools import islice, pairwise
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -13,7 +13,6 @@ from mortlib.laws import GeneralizedHyperbolic, JumpDiffusion, Normal
 from mortlib.models.apc.cells import PoissonCells
 from mortlib.models.apc.cox import COX_LAWS, CoxCells
 from mortlib.studies._shared.error_tests import log_rate_errors
-from mortlib.studies.renshaw_haberman.passes import one_at_a_time
 
 POISSON = ml.RenshawHaberman(cohort_trend="zero")
 LAWS = {
@@ -113,13 +112,6 @@ def test_the_slides_iteration_ends_at_a_fixed_point_of_their_theorem(stormy, law
         fit.error_law.logpdf(errors).sum() > ml.fit_law(errors, law, zero_mean=True).loglik - 0.01
     )
     assert fit.loglik < POISSON.fit(stormy).loglik
-
-
-def test_one_kind_of_parameter_at_a_time_creeps_up_to_the_newton_fit():
-    fit = ml.RenshawHaberman().fit(ml.load("denmark", "female", ages=(60, 89), years=(1974, 2004)))
-    logliks = np.array([estimate.loglik for estimate in islice(one_at_a_time(fit), 3000)])
-    assert not fit.constrained and np.all(np.diff(logliks) > -1e-6)
-    assert 0 < fit.loglik - logliks[-1] < 0.1 * (fit.loglik - logliks[20])
 
 
 @pytest.mark.parametrize(

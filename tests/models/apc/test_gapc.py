@@ -9,9 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mortlib as ml
+from mortlib import APCI, GAPC
 from mortlib.laws import LAW_NAMES
-from mortlib.models.apc.cohort_models import APCI
-from mortlib.models.apc.gapc import GAPC
 
 
 def centred(x):
