@@ -17,6 +17,7 @@ from mortlib._core.types import FloatArray, IntArray
 from mortlib.laws import Law
 
 _LARGEST_PARTIAL = 0.9999
+_NEAR_THE_EDGE, _STEP_BACK = 0.99, 0.75
 _NUDGE = 1e-7
 _MOST_STEPS = 500
 
@@ -106,6 +107,11 @@ class ARMA:
 
         starts = self._starts() if start is None else [start[: self.n_partials]]
         searches = [self._descend(lambda x: constants_and_loss(x)[1], at) for at in starts]
+        # The likelihood is level at a unit root, so a long step can come to rest there too soon.
+        for found, _, _ in searches[:]:
+            if (on_edge := np.abs(found) > _NEAR_THE_EDGE).any():
+                back = np.where(on_edge, _STEP_BACK * found, found)
+                searches.append(self._descend(lambda x: constants_and_loss(x)[1], back))
         partials, _, converged = min(searches, key=lambda search: search[1])
         return np.append(partials, constants_and_loss(partials)[0]), converged
 
@@ -174,11 +180,11 @@ class ARMA:
         """A minimum, the loss there, and whether the search came to rest."""
         if not start.size:
             return start, loss(start), True
-        nudges, n_obs = _NUDGE * np.eye(len(start)), len(self.common)
+        # The first step is the gradient, which this unit keeps short.
+        nudges, unit = _NUDGE * np.eye(len(start)), 5 * len(self.common)
 
         def with_gradient(x: FloatArray) -> tuple[float, FloatArray]:
-            # Per year, so that the first step, which is the gradient, stays inside the bounds.
-            values = np.array([loss(x), *(loss(x + nudge) for nudge in nudges)]) / n_obs
+            values = np.array([loss(x), *(loss(x + nudge) for nudge in nudges)]) / unit
             if not np.isfinite(values).all():
                 return 1e3, np.zeros(len(x))
             return values[0], (values[1:] - values[0]) / _NUDGE
@@ -190,6 +196,6 @@ class ARMA:
             jac=True,
             method="L-BFGS-B",
             bounds=np.column_stack([-limits, limits]),
-            options={"ftol": tolerance, "maxiter": _MOST_STEPS, "maxcor": 20},
+            options={"ftol": tolerance, "gtol": 2e-6, "maxiter": _MOST_STEPS, "maxcor": 20},
         )
         return found.x, found.fun, found.nit < _MOST_STEPS

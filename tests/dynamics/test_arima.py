@@ -132,6 +132,14 @@ def test_the_drift_is_as_uncertain_as_a_mean_of_autocorrelated_steps(rng):
     assert all(other.index is fit.index for other in others)
 
 
+def test_the_search_does_not_stop_at_a_unit_root_below_the_peak():
+    for seed in range(20):
+        index = index_of(np.random.default_rng(seed).normal(size=50), ma=[-0.7])
+        fit, model = ml.ARIMA(0, 1, 1).fit(index), Reference(np.diff(index[0]), order=(0, 0, 1))
+        inside = [model.loglike([-0.5, ma, 1]) for ma in (-0.8, -0.7, -0.6)]
+        assert fit.loglik > max(*inside, model.fit([-0.5, -0.7, 1]).llf) - 0.1
+
+
 def test_one_difference_too_many_is_degenerate(rng):
     fit = ml.ARIMA(0, 2, 1).fit(index_of(rng.normal(size=60), ma=[-0.9]))
     assert fit.degenerate and "Lower q or d" in fit.message
@@ -148,11 +156,11 @@ def test_the_forecasts_of_stmomo(beside_hmd):
         (ml.ARIMA(1, 1, 2), (0.00448525, 0.0647131), (-0.71185, 0.94977, -1.54227, 0.72598)),
     ]:
         moved = fit.with_dynamics(dynamics)
-        assert moved.project(30).rates[0, [10, 30], -1] == pytest.approx(rates, rel=1e-3)
+        assert moved.project(30).rates[0, [10, 30], -1] == pytest.approx(rates, rel=1e-4)
         if found:
             assert moved.walk.coefficients.loc["k"].tolist() == pytest.approx(found, abs=2e-4)
     m7 = ml.M7(clip_cohorts=3, cohort_dynamics=ml.ARIMA(2, 0, 0)).fit(data)
-    assert m7.project(30).q[0, [10, 30], -1] == pytest.approx((0.00614612, 0.0598552), rel=1e-3)
+    assert m7.project(30).q[0, [10, 30], -1] == pytest.approx((0.00614612, 0.0598552), rel=1e-4)
     found = m7.cohort_process.coefficients.loc["cohort", ["ar1", "ar2"]].tolist()
     assert found == pytest.approx((0.69009, 0.28946), abs=2e-4)
 

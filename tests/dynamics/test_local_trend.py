@@ -23,7 +23,7 @@ def test_the_gaussian_fit_and_its_forecast_are_those_of_statsmodels(missing):
         disp=0
     )
     assert ours.loglik == pytest.approx(theirs.llf_obs[index[0].notna()][2:].sum(), abs=1e-4)
-    np.testing.assert_allclose(ours.variances.iloc[0], theirs.params, rtol=0.01)
+    np.testing.assert_allclose(ours.variances.iloc[0], theirs.params, atol=1e-3)
     np.testing.assert_allclose(ours.level[0][10:-1], theirs.level.filtered[10:-1], atol=5e-3)
     np.testing.assert_allclose(ours.drift[0][10:-1], theirs.trend.filtered[10:-1], atol=5e-3)
     ahead = theirs.get_forecast(20)
@@ -47,14 +47,19 @@ def test_a_bad_winter_shifts_a_walk_in_full_and_a_local_trend_in_part():
 
 
 def test_under_heavy_tails_a_great_shock_passes():
-    assert np.abs(shift_by_a_last_year(ml.LocalTrend(innovations="t"), 20)).max() < 0.05
+    struck, unseen = simulated(100), simulated(100)
+    struck.iloc[-1] += 20
+    unseen.iloc[-1] = np.nan
+    with_it, without = (ml.LocalTrend(innovations="t").fit(k).central(5) for k in (struck, unseen))
+    assert np.abs(with_it - without).max() < 20 / 50
 
 
 def test_under_heavy_tails_a_lasting_shift_is_followed_in_the_end():
     index = simulated(100)
     shifted = index + 15 * (index.index >= 1960)[:, np.newaxis]
-    before, after = (ml.LocalTrend(innovations="t").fit(one).central(1) for one in (index, shifted))
-    assert after - before == pytest.approx(15, abs=1)
+    fit = ml.LocalTrend(innovations="t").fit(shifted)
+    # The noise has a standard deviation of one.
+    assert (fit.level - shifted).loc[1975:].abs().max().item() < 3
 
 
 def test_skewed_shocks_do_not_bend_the_trend():

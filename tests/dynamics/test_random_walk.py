@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from mortlib import DataError
+from mortlib import DataError, MortlibError
 from mortlib.dynamics.random_walk import RandomWalk
 
 
@@ -85,10 +85,10 @@ def test_chosen_years_give_the_law_and_the_last_year_gives_the_start():
     assert (fit.n_obs, fit.label) == (15, "normal (1990-2005)")
     assert fit.central(3)[-1] == pytest.approx(index.iloc[-1] + 3 * (chosen[-1] - chosen[0]) / 15)
     assert fit.law.cov == pytest.approx(np.diff(chosen, axis=0).var())
-    with pytest.raises(ml.DataError, match=r"widen years=\(2015, None\)"):
+    with pytest.raises(DataError, match=r"widen years=\(2015, None\)"):
         RandomWalk(years=(2015, None)).fit(index)
     for years in (1990, (2005, 1990), "1990-2005"):
-        with pytest.raises(ml.MortlibError, match="years is"):
+        with pytest.raises(MortlibError, match="years is"):
             RandomWalk(years=years)
 
 

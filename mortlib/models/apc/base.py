@@ -13,6 +13,7 @@ from mortlib._core.checks import check_choice, check_count
 from mortlib._core.errors import DataError, MortlibError
 from mortlib._core.types import FloatArray, IntArray
 from mortlib.data import MortalityData
+from mortlib.data.smoothed import warn_of_moving_average
 from mortlib.dynamics.autoregressive_steps import AutoregressiveSteps
 from mortlib.dynamics.base import Dynamics
 from mortlib.dynamics.no_index import NoIndex
@@ -82,6 +83,7 @@ class APCModel(Fitter):
         data = self._without_skipped(data)
         terms = self._terms(data)
         seen = observe(data, terms, self.errors, cell_weights(data, weights, self.clip_cohorts))
+        seen = replace(seen, notes=seen.notes + warn_of_moving_average(data))
         at = None if start is None else self._carried_over(start, data, seen.structure)
         return self._assembled(data, seen, self._estimate(seen, at, self._like(start)))
 

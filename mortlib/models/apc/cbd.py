@@ -11,6 +11,7 @@ from scipy.special import logit
 from mortlib._core.errors import DataError, MortlibError
 from mortlib._core.likelihood import LikelihoodFit
 from mortlib.data import MortalityData
+from mortlib.data.smoothed import warn_of_moving_average
 from mortlib.dynamics.base import DynamicsFit
 from mortlib.models.apc.fit import APCFit
 from mortlib.models.apc.gapc import NamedModel
@@ -117,7 +118,7 @@ class CBD(NamedModel):
             beta=beta,
             period=period,
             walk=walk,
-            notes=notes,
+            notes=notes + warn_of_moving_average(data),
             **_record_of(walk),
         )
 

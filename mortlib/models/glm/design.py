@@ -18,7 +18,7 @@ class Design:
     #: The ages and the years that are mapped to -1 and 1.
     age_ends: tuple[float, float]
     year_ends: tuple[int, int]
-    driver: str | None
+    driver: str | float | None
     level: bool
     #: Whether the process runs on scaled time, rather than in years from the first.
     scaled_clock: bool
@@ -30,7 +30,7 @@ class Design:
             " ".join([f"L{j}"] * (j > 0) + ["t"] * (i == 1) + [f"t^{i}"] * (i > 1)) or "1"
             for i, j in self.terms
         ]
-        return polynomials + (["b"] * self.level + ["c"] if self.driver else [])
+        return polynomials + (["b"] * self.level + ["c"] if self.driver is not None else [])
 
     def clock(self, years: ArrayLike) -> FloatArray:
         """The process's time in each year."""

@@ -33,7 +33,7 @@ def estimate(
         curves, distinct = solver.prepare(design.curves(years, a, lam))
         return np.where(distinct, solver.deviances(cells, unperturbed, curves), np.nan)
 
-    if design.driver:
+    if design.driver is not None:
         refine = model.thesis is None and speeds.size * lams.size > 1
         grid, a, lam = search(deviances, speeds, lams, refine=refine)
         solution = solver.fit(cells, design.curves(years, np.array([a]), np.array([lam]))[0])

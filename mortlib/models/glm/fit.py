@@ -118,10 +118,10 @@ class RHHFit(LikelihoodFit):
     @property
     def process(self) -> Process | None:
         """The process that the coefficients describe, if there is one."""
-        if self.why_no_process or self.profile is None:
+        if self.why_no_process or self.profile is None or self.model.perturbation is None:
             return None
         return Process(
-            driver=str(self.model.perturbation),
+            driver=self.model.perturbation,
             a=self.profile.a,
             b=float(self.coefficients.estimate.get("b", 0)),
             c=float(self.coefficients.estimate["c"]),

@@ -7,6 +7,7 @@ import numpy as np
 from mortlib._core.errors import DataError, MortlibError
 from mortlib._core.types import FloatArray
 from mortlib.data import MortalityData
+from mortlib.data.smoothed import warn_of_moving_average
 from mortlib.models.glm.cells import Cells, life_table_counts, observed_counts
 from mortlib.models.glm.design import Design
 from mortlib.models.glm.estimation import estimate
@@ -35,7 +36,8 @@ class RHH(RHHOptions):
         time_order: :math:`r`.
         interactions: The pairs :math:`(i, j)`: a power of time and an order in age.
         perturbation: What drives the Ornstein-Uhlenbeck process :math:`Y`: ``"brownian"``,
-            ``"gamma"`` or ``"inverse-gaussian"``. See :func:`~mortlib.models.glm.covariate`.
+            ``"gamma"``, ``"inverse-gaussian"``, or a number :math:`\alpha` from 0 to below 1, for
+            the tempered stable subordinator. See :func:`~mortlib.models.glm.covariate`.
         level: Whether :math:`Y` reverts to a fitted level :math:`b`, or to 0.
         a: The speed of reversion, per year: a number, a grid to search, or None for the default.
         lam: Likewise :math:`\lambda \ge 1`, the rate at which large jumps become rare.
@@ -71,6 +73,8 @@ class RHH(RHHOptions):
             and np.abs(np.outer(speeds, design.clock(data.years))).max() > _LARGEST_EXPONENT
         ):
             raise MortlibError(f"On scaled time, a must lie within ±{_LARGEST_EXPONENT}.")
+        if self.perturbation is not None:
+            warn_of_moving_average(data)
         return estimate(self, data, counts, design, cells, speeds, lams)
 
     def _design(self, data: MortalityData) -> Design:

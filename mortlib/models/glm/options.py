@@ -11,7 +11,7 @@ from mortlib._core.checks import check_choice, check_count
 from mortlib._core.errors import MortlibError
 from mortlib._core.types import FloatArray
 from mortlib.data import MortalityData
-from mortlib.models.glm.processes import DRIVERS
+from mortlib.models.glm.processes import driver_label
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,7 +49,7 @@ class RHHOptions(ABC):
     age_order: int = 3
     time_order: int = 1
     interactions: Sequence[tuple[int, int]] = ((1, 1), (1, 2))
-    perturbation: str | None = None
+    perturbation: str | float | None = None
     level: bool = True
     a: float | Sequence[float] | FloatArray | None = None
     lam: float | Sequence[float] | FloatArray | None = None
@@ -63,7 +63,7 @@ class RHHOptions(ABC):
         check_count("time_order", self.time_order, 0)
         check_choice("link", self.link, ("log", "logit"))
         if self.perturbation is not None:
-            check_choice("perturbation", self.perturbation, DRIVERS)
+            driver_label(self.perturbation)
         if self.counts is not None:
             check_choice("counts", self.counts, ("observed", "life-table"))
         if self.level not in (True, False) or self.overdispersion not in (True, False, None):
@@ -85,7 +85,7 @@ class RHHOptions(ABC):
         name = "RHH" if self.link == "log" else "logit RHH"
         if self.perturbation is None:
             return name
-        return f"{name} + {DRIVERS[self.perturbation]} OU{'' if self.level else ', b = 0'}"
+        return f"{name} + {driver_label(self.perturbation)} OU{'' if self.level else ', b = 0'}"
 
     @abstractmethod
     def fit(self, data: MortalityData) -> Any:

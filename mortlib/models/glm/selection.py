@@ -71,7 +71,7 @@ def _main_effects(
 
 
 def _best(models: list[RHH], data: MortalityData) -> RHH:
-    fits = [fit for fit in (model.fit(data) for model in models) if fit.sound]
-    if not fits:
+    bics = {model: fit.bic for model in models if (fit := model.fit(data)).sound}
+    if not bics:
         raise MortlibError(f"No order gives a sound fit to {data.label}. Select more data.")
-    return min(fits, key=lambda fit: fit.bic).model
+    return min(bics, key=bics.__getitem__)

@@ -16,6 +16,7 @@ from mortlib._core.checks import check_choice, check_count
 from mortlib._core.errors import DataError, MortlibError
 from mortlib.data import MortalityData, load
 from mortlib.data.axes import Span, spans
+from mortlib.data.smoothed import warn_of_moving_average
 
 
 @dataclass(frozen=True)
@@ -185,6 +186,7 @@ def _read(
     rates: Any = 0
     for sex, share in sexes:
         data = _of_sex(source, sex, loader)
+        warn_of_moving_average(data)
         own_edges = {*data.ages.tolist(), data.ages[-1] + data.widths[-1]}
         for (first, last), _ in groups:
             if not {first, last + 1} <= own_edges:

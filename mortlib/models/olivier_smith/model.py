@@ -16,10 +16,11 @@ from mortlib._core.likelihood import LikelihoodFit
 from mortlib._core.limits import check_size
 from mortlib._core.types import FloatArray, Seed
 from mortlib.data import MortalityData
+from mortlib.data.smoothed import warn_of_moving_average
 from mortlib.forecast import Forecast
 from mortlib.forecast.long_term import CONVERGENCE, towards_long_term_rate
 from mortlib.laws.copulas import FAMILIES, METHODS, Copula, CopulaFit, fit_copula
-from mortlib.laws.correlations import PATTERNS
+from mortlib.laws.copulas.correlations import PATTERNS
 from mortlib.laws.tweedie import Tweedie, fit_tweedie, tweedie_power, unit_inverse_log_mgf
 from mortlib.models.olivier_smith.correction import CORRECTIONS, LARGEST_FORCE
 from mortlib.models.olivier_smith.forward import forward_table, given_table
@@ -98,7 +99,7 @@ class OlivierSmith:
         Without a copula one law is fitted to all the shocks, as if they were independent.
         """
         observed = observed_shocks(data, zeros=self.zeros)
-        notes = list(observed.notes)
+        notes = [*observed.notes, *warn_of_moving_average(data)]
         if data.graduated:
             notes.append(
                 f"The rates of {data.label} are graduated: smoothing shrinks their shocks and ties "

@@ -9,6 +9,7 @@ from mortlib._core.checks import check_choice
 from mortlib._core.limits import check_size
 from mortlib._core.types import FloatArray, Seed
 from mortlib.data import MortalityData
+from mortlib.data.smoothed import warn_of_moving_average
 from mortlib.dynamics.random_walk import yearly_steps
 from mortlib.forecast import Forecast
 from mortlib.forecast.backtesting.measures import standardized_log_rate
@@ -80,6 +81,7 @@ class Naive:
 
     def fit(self, data: MortalityData) -> NaiveFit:
         """Measure how much the level of mortality has moved from year to year."""
+        warn_of_moving_average(data)
         level = pd.DataFrame(standardized_log_rate(data)(data.rates.to_numpy()))
         volatility = float(np.sqrt(np.square(yearly_steps(level)).mean()))
         return NaiveFit(data=data, volatility=volatility, year=int(data.complete_years()[-1]))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from mortlib.laws.copulas import Copula
-from mortlib.laws.correlations import minimum_pattern
+from mortlib.laws.copulas.correlations import minimum_pattern
 from mortlib.laws.tweedie import Tweedie
 from mortlib.models.olivier_smith.correction import CORRECTIONS, by_newton, by_regression
 from mortlib.models.olivier_smith.joint import ShockLaw

@@ -5,7 +5,7 @@ from scipy import stats
 
 import mortlib as ml
 from mortlib.laws.copulas import Copula
-from mortlib.laws.correlations import minimum_pattern
+from mortlib.laws.copulas.correlations import minimum_pattern
 
 MODELS = [{}, {"shocks": "compound-poisson"}, {"copula": "gaussian"}, {"copula": "t"}]
 

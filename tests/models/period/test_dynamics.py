@@ -151,3 +151,13 @@ def test_a_law_for_the_steps_moves_only_the_likelihood_of_the_dynamics(data, kin
     assert normal["cells: AIC"] == heavy["cells: AIC"]
     assert normal["dynamics: AIC"] != heavy["dynamics: AIC"] == round(fits[1].walk.aic, 2)
     assert heavy["AIC"] == heavy[heavy["likelihood of"].removeprefix("the ") + ": AIC"]
+
+
+@pytest.mark.parametrize(
+    "model", [*MODELS[:3], ml.RHH(perturbation="gamma"), *MODELS[4:]], ids=names
+)
+def test_dynamics_of_a_moving_average_warn_once(data, model):
+    averaged = replace(data, periods=tuple((year - 1, year + 1) for year in data.years))
+    with pytest.warns(ml.MortlibWarning, match="moving average") as caught:
+        model.fit(averaged)
+    assert [warning.filename for warning in caught] == [__file__]
