@@ -19,8 +19,8 @@ from mortlib.data import MortalityData
 from mortlib.data.smoothed import warn_of_moving_average
 from mortlib.forecast import Forecast
 from mortlib.forecast.long_term import CONVERGENCE, towards_long_term_rate
-from mortlib.laws.copulas import FAMILIES, METHODS, Copula, CopulaFit, fit_copula
 from mortlib.laws.copulas.correlations import PATTERNS
+from mortlib.laws.copulas.law import FAMILIES, METHODS, Copula, CopulaFit, fit_copula
 from mortlib.laws.tweedie import Tweedie, fit_tweedie, tweedie_power, unit_inverse_log_mgf
 from mortlib.models.olivier_smith.correction import CORRECTIONS, LARGEST_FORCE
 from mortlib.models.olivier_smith.forward import forward_table, given_table

@@ -80,7 +80,7 @@ def test_a_known_perturbation_is_recovered():
     assert (fit.process.a, fit.process.b, fit.process.c) == pytest.approx((0.15, -0.5, 0.2), 0.02)
     assert fit.message == ""
     assert fit.dispersion == pytest.approx(1, abs=0.15)
-    mean = fit.simulate(5, 20_000, seed=1).mean()
+    mean = fit.simulate(5, 20_000, seed=1).unchecked().mean()
     assert mean.to_numpy() == pytest.approx(fit.project(5).rates[0], rel=0.025)
 
 
