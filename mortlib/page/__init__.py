@@ -16,6 +16,7 @@ from IPython.display import display
 
 from mortlib._core.errors import MortlibWarning
 from mortlib._core.files import write_atomically
+from mortlib.data.periods import MOVING_AVERAGE
 from mortlib.page.tables import csv_table, html_table, names_its_rows
 from mortlib.page.wording import compared, counted, listed, moved, p_equals, p_value, plain, span
 
@@ -63,6 +64,7 @@ def word_warnings(*told: str) -> None:
 
     Those that match a pattern in ``told`` are left out: the page has its own words for them.
     """
+    told += (re.escape(MOVING_AVERAGE),)  # it is among the notes of the data
     usual, seen = warnings.showwarning, set()
 
     def show(message: Warning | str, category: type[Warning], *args: Any, **options: Any) -> None:

@@ -13,6 +13,7 @@ from mortlib.actuarial.catastrophe_bond import CatastropheBond
 from mortlib.actuarial.wang import wang_transform
 from mortlib.data import load
 from mortlib.data.mortality_data import SEX_IN_WORDS
+from mortlib.data.periods import MOVING_AVERAGE
 from mortlib.models.index import MortalityIndex, PandemicRegression, Splice, mortality_index
 from mortlib.models.index.fits import rates_to_fit
 from mortlib.models.index.pandemics import SEVERE_PANDEMICS
@@ -103,6 +104,8 @@ def choose(
     own = _UNITED_STATES if population == "us-ssa" else population
     source = VITA_COUNTRIES if five_countries else own
     index = build(source)
+    if not five_countries and loader(population, next(iter(sexes))).overlapping_periods:
+        index = replace(index, notes=(*index.notes, MOVING_AVERAGE))
     name = "the five countries" if five_countries else plain(index.sources.population.iloc[-1])
     who = SEX_IN_WORDS[next(iter(sexes))] if len(sexes) == 1 else "65% males and 35% females"
     held = index.rates.loc[first:].dropna().index

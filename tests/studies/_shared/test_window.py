@@ -59,3 +59,10 @@ def test_an_annuity_needs_its_ages(denmark, ages, remedy):
     assert window(denmark, ages=(65, 80), annuity_ages=(65, 80)).data.ages.size == 16
     with pytest.raises(ml.DataError, match=f"toy prices an annuity.*{remedy}_age"):
         window(denmark, ages=ages, annuity_ages=(65, 80))
+
+
+def test_says_that_overlapping_periods_are_a_moving_average(denmark):
+    table = denmark.to_long()
+    table["year"] = [f"{year - 1}-{year + 1}" for year in table.year]
+    assert "moving average" in window(ml.load(table)).description
+    assert "moving average" not in window(denmark).description

@@ -102,3 +102,11 @@ def test_the_papers_run_bears_out_the_chapters_last_word_on_it():
     assert five.bond.risk(paths, five.rates).price_of_risk(df=6).value == pytest.approx(
         0.45, abs=0.15
     )
+
+
+def test_the_index_says_that_overlapping_periods_are_a_moving_average(tmp_path):
+    table = ml.load("denmark", "male").to_long()
+    table["year"] = [f"{year - 1}-{year + 1}" for year in table.year]
+    table.to_csv(file := tmp_path / "periods.csv", index=False)
+    notes = prepare(**DEFAULTS | {"population": str(file)}).index.notes
+    assert "moving average" in " ".join(notes)
