@@ -20,7 +20,7 @@ def bands_vanish(sample: Sample) -> str:
     return (
         f"The bands vanish: up to {years[-1]} the 95% band at age {sample.ages[row]} is at most "
         f"{np.expm1(widest[row]):.2%} wide, since the model's randomness hardly reaches that age. "
-        'Leave it out, fit more years, or simulate with uncertainty="residual".'
+        'Leave it out, fit more years, or simulate with uncertainty="residual" if the model has it.'
     )
 
 
@@ -36,5 +36,5 @@ def bands_explode(sample: Sample) -> str:
         f"The bands explode: in {sample.years[column]} the 95% band at age {sample.ages[row]} "
         f"spans a factor of {np.exp(band[row, column]):.3g}. Noise or a passing shock has been "
         "taken for lasting change. Fit ages with more deaths or a model with fewer terms, or use "
-        "group_ages() or skip_years=."
+        "group_ages() or skip_years= if the model takes them."
     )

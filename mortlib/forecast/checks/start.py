@@ -64,7 +64,8 @@ def keeps_a_shock(sample: Sample) -> str:
     return (
         f"The forecast keeps a shock for ever: mortality leapt in {first}, and in {last} it stood "
         f"{np.expm1(shock.observed):.0%} above its earlier trend. If that is to pass, fit with "
-        f"skip_years={list(range(first, last + 1))}, or end the data in {first - 1}."
+        f"skip_years={list(range(first, last + 1))} if the model has it, or end the data in "
+        f"{first - 1}."
     )
 
 
