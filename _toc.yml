@@ -24,6 +24,7 @@ parts:
       - file: docs/data
       - file: docs/laws
       - file: docs/apc-models
+      - file: docs/dynamics
       - file: docs/forecasts
       - file: docs/checks
       - file: docs/glm-models
