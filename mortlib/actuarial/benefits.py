@@ -58,14 +58,14 @@ class Benefits:
     def on(
         self,
         mortality: Sequence[Mortality],
-        year: int | None,
+        years: Sequence[int | None],
         basis: str | None,
         shock: Shock | None = None,
     ) -> "Placed":
         """Find the cohorts that the lives belong to, and for how long each must be followed."""
         needed = np.zeros(len(self.ages) + 1)
-        years = self.schedules.years_needed.clip(max=_AGES)[self.schedule]
-        np.maximum.at(needed, self.lives.ravel(), np.tile(years, 2))
+        spans = self.schedules.years_needed.clip(max=_AGES)[self.schedule]
+        np.maximum.at(needed, self.lives.ravel(), np.tile(spans, 2))
         # Of each life, the cohort just younger and that just older.
         keys = (self.sources * _AGES + np.stack([np.floor(self.ages), np.ceil(self.ages)])).astype(
             int
@@ -74,9 +74,9 @@ class Benefits:
         np.maximum.at(lengths, keys.ravel(), np.tile(needed[:-1], 2))
         lines = [
             [Lifeline.of(source, age, year, basis, int(own[age])) for age in np.flatnonzero(own)]
-            for source, own in zip(mortality, lengths.reshape(-1, _AGES), strict=True)
+            for source, year, own in zip(mortality, years, lengths.reshape(-1, _AGES), strict=True)
         ]
-        cohorts = Cohorts([own for own in lines if own], shock)
+        cohorts = Cohorts(lines, shock)
         neighbours = (np.cumsum(lengths > 0) - 1)[keys]
         return Placed(
             benefits=self,
@@ -111,12 +111,12 @@ class Placed:
 
         return value
 
-    def by_holder(self, discount: Discount) -> Callable[[Curves], FloatArray]:
+    def by_path(self, discount: Discount) -> Callable[[Curves], FloatArray]:
         """A function that gives each holder's value: paths by holders. It suits a few holders."""
         benefits, (pairs, schedules, shares) = self.benefits, self._distinct
         first, second = np.divmod(pairs, len(self.cohorts))
         weights = benefits.schedules.weights(self.cohorts.n_years, discount)
-        to_holders = self._by_holder @ shares
+        to_holders = self._holders @ shares
 
         def value(curves: Curves) -> FloatArray:
             values = np.zeros((len(pairs), curves.shape[2]))
@@ -141,6 +141,11 @@ class Placed:
             )
         return shares @ values
 
+    def by_member(self, both_alive: FloatArray, discount: Discount) -> FloatArray:
+        """Each holder's value, given the same."""
+        values = self.each(both_alive, discount)
+        return np.asarray(np.bincount(self.benefits.holder, values, self.benefits.n_holders), float)
+
     def cash_flows(self, both_alive: FloatArray) -> FloatArray:
         """The expected payments of each year, not discounted."""
         n_years = len(both_alive)
@@ -150,7 +155,7 @@ class Placed:
         return flows
 
     @property
-    def _by_holder(self) -> sparse.csr_array:
+    def _holders(self) -> sparse.csr_array:
         holder = self.benefits.holder
         entries = (np.ones(len(holder)), (holder, np.arange(len(holder))))
         return sparse.csr_array(entries, shape=(self.benefits.n_holders, len(holder)))

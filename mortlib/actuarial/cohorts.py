@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import cycle
+from typing import Self
 
 import numpy as np
 
@@ -31,7 +32,8 @@ class Cohorts:
     lines: Sequence[Sequence[Lifeline]]
     shock: Shock | None = None
     #: For each source, what multiplies its force of mortality on each path.
-    factors: Sequence[FloatArray | None] | None = None
+    factors: Sequence[FloatArray] = ()
+    least_paths: int = 1
 
     def __len__(self) -> int:
         return 1 + sum(map(len, self.lines))
@@ -47,24 +49,32 @@ class Cohorts:
     @cached_property
     def n_paths(self) -> int:
         counts = {source.n_paths for source in self.sources if isinstance(source, Forecast)}
-        counts |= {len(factor) for factor in self.factors or () if factor is not None}
+        counts |= {self.least_paths, *map(len, self.factors)}
         if len(counts - {1}) > 1:
             raise MortlibError(
                 f"The forecasts have {' and '.join(f'{n:,}' for n in sorted(counts))} paths. "
                 "Simulate the same number of each, and better together, with Joint or LiLee."
             )
-        return max(counts, default=1)
+        return max(counts)
+
+    def on(self, sources: Sequence[Mortality]) -> Self:
+        """The same cohorts under other mortality, of the same ages and years."""
+        pairs = zip(self.lines, sources, strict=True)
+        return replace(
+            self, lines=[[replace(one, mortality=new) for one in own] for own, new in pairs]
+        )
 
     def curves(self) -> Iterator[Curves]:
         """Those of a few paths at a time. A source of one path is the same on all."""
         streams = [self._slices(number) for number in range(len(self.lines))]
         for first in range(0, self.n_paths, _PATHS_AT_ONCE):
             last = min(first + _PATHS_AT_ONCE, self.n_paths)
-            factors = [
-                factor if factor is None or len(factor) == 1 else factor[first:last]
-                for factor in self.factors or [None] * len(streams)
-            ]
+            factors = [one if len(one) == 1 else one[first:last] for one in self.factors]
             yield self._survival([next(stream) for stream in streams], factors, last - first)
+
+    def both_alive(self) -> FloatArray:
+        """The mean over paths of the chance that two are alive: (years, cohorts, cohorts)."""
+        return sum(curves @ curves.mT for curves in self.curves()) / np.float64(self.n_paths)
 
     def warn(self, valuation: Callable[[Curves], FloatArray], *, in_years: bool = False) -> None:
         """Of unrelated forecasts, and of a ``valuation`` that rests on a table's closure."""
@@ -80,7 +90,7 @@ class Cohorts:
             def alone(rates: FloatArray, q: FloatArray, number: int = number) -> FloatArray:
                 usual = [other.median_path[1] for other in self._cells]
                 usual[number] = q
-                return valuation(self._survival(usual, [None] * len(usual), 1))
+                return valuation(self._survival(usual, (), 1))
 
             self.lines[number][-1].warn_of_open_group()
             cells.warn_of_closure(alone, in_years=in_years)
@@ -118,14 +128,14 @@ class Cohorts:
             yield from cycle([q]) if len(q) == 1 else [q]
 
     def _survival(
-        self, q: Sequence[FloatArray], factors: Sequence[FloatArray | None], n_paths: int
+        self, q: Sequence[FloatArray], factors: Sequence[FloatArray], n_paths: int
     ) -> Curves:
         curves = np.zeros((self.n_years + 1, len(self), n_paths))
         curves[0] = curves[:, -1] = 1
-        for number, (dying, factor) in enumerate(zip(q, factors, strict=True)):
+        for number, dying in enumerate(q):
             years, cohorts = self._places[number]
-            if factor is not None:
-                dying = 1 - (1 - dying) ** factor[:, np.newaxis]
+            if factors:
+                dying = 1 - (1 - dying) ** factors[number][:, np.newaxis]
             curves[years + 1, cohorts] = 1 - shocked(dying, self.shock, years == 0).T
             oldest = self._cells[number].ages == OLDEST_AGE
             curves[years[oldest] + 1, cohorts[oldest]] = 0

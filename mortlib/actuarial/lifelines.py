@@ -23,7 +23,7 @@ Values = Any
 Valuation = Callable[[FloatArray, FloatArray], FloatArray]
 
 # A cohort may outlive the horizon, at the last year's rates, if it is this old or this few by then.
-_OLD_ENOUGH = 110
+OLD_ENOUGH = 110
 _FEW_ENOUGH = 0.01
 # The last group is open and lives 1 / m years: centuries, on a path whose rates fall towards zero.
 _LEAST_LAST_RATE = 0.5
@@ -220,7 +220,7 @@ class Lifeline:
         """Refuse to go on if too many are alive when the years run out."""
         source = self.mortality
         covered = int(np.sum(self.years <= source.years[-1]))
-        needed = min(len(self.ages), _OLD_ENOUGH - self.ages[0])
+        needed = min(len(self.ages), OLD_ENOUGH - self.ages[0])
         if covered >= needed:
             return
         alive = np.median(survivors(q)[:, covered])

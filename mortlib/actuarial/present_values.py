@@ -212,13 +212,15 @@ def _value(
         arrays = np.broadcast_arrays(*schedule, *ages)
     except ValueError:
         raise MortlibError("Arrays of ages, terms and so on must have the same length.") from None
-    placed = _placed(mortality, [array.ravel() for array in arrays], reverts, year, basis, shock)
+    placed = _placed(
+        mortality, [array.ravel() for array in arrays], reverts, [year] * len(ages), basis, shock
+    )
     if arrays[0].size * placed.cohorts.n_paths > _MOST_VALUES:
         raise MortlibError(
             f"{arrays[0].size:,} values on each of {placed.cohorts.n_paths:,} paths are too many "
             "to hold. Ask for fewer; a Portfolio adds up any number of members."
         )
-    valuation = placed.by_holder(discount)
+    valuation = placed.by_path(discount)
     values = np.concatenate([valuation(curves) for curves in placed.cohorts.curves()])
     if curves_only:
         # A tiny chance is always far off in proportion, so the years lived are judged.

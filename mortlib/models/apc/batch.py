@@ -5,12 +5,14 @@ The information matrix :math:`I` of the first fit then serves every one of them.
 batch, and ends where the gradient vanishes, as Newton's method does.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
 from scipy.linalg import null_space, pinvh
+from scipy.special import expit
 
 from mortlib._core.types import BoolArray, FloatArray
 from mortlib.data import MortalityData
@@ -49,7 +51,7 @@ class Batch:
             or not (model.errors == "normal" or fit.data.has_counts)
             or getattr(model, "quick", False)
             or getattr(model, "match_deaths", False)
-            or (terms.has_cohort and (terms.free_beta or terms.free_cohort_loading))
+            or terms.can_run_away
         ):
             return None
         slopes = fit._seen.cells.slopes(structure.predictor(at))
@@ -89,6 +91,20 @@ class Batch:
         found, settled = self._maximize(self._cells(rates))
         rows = zip(*found, strict=True)
         return [Parameters(*row) if ok else None for row, ok in zip(rows, settled, strict=True)]
+
+    def central(self, maxima: Sequence[Parameters | None], horizon: int) -> list[FloatArray | None]:
+        """Each maximum's central forecast, ages by years, or None where it takes a whole fit."""
+        paths: list[FloatArray | None] = [None] * len(maxima)
+        found = {row: self.structure.normalized(at) for row, at in enumerate(maxima) if at}
+        if found and self.fit.cohort is None:
+            inverse_link = expit if self.fit.link == "logit" else np.exp
+            indices = self.fit.walk.central_of(
+                np.stack([at.period for at in found.values()]), horizon
+            )
+            for (row, at), index in zip(found.items(), indices, strict=True):
+                if not np.isnan(index).any():
+                    paths[row] = inverse_link(at.alpha[:, np.newaxis] + at.beta @ index.T)
+        return paths
 
     def _cells(self, rates: FloatArray) -> PoissonCells | GaussianCells:
         data, first = self.fit.data, self.fit._seen.cells

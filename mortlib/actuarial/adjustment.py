@@ -1,0 +1,72 @@
+"""How a fund's own mortality stands to the nation's, and how sure that is."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Real
+
+import numpy as np
+from scipy.special import gammaincinv
+
+from mortlib._core.errors import MortlibError
+from mortlib._core.types import FloatArray
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Adjustment:
+    r"""A multiple :math:`\theta` of the force of mortality at every age and in every year.
+
+    It has a gamma law with mean ``factor`` and standard deviation ``sd``. Get one from
+    :meth:`Experience.adjustment`, or state your own judgement.
+
+    >>> Adjustment(factor=0.9, sd=0.05)
+    <Adjustment: 0.900 of the basis, give or take 0.050>
+    """
+
+    factor: float = 1.0
+    sd: float = 0.0
+    #: The weight that the fund's own deaths had in it.
+    credibility: float | None = None
+
+    def __post_init__(self) -> None:
+        numbers = isinstance(self.factor, Real) and isinstance(self.sd, Real)
+        if not (numbers and 0 < self.factor < 50 and 0 <= self.sd <= self.factor):
+            raise MortlibError(
+                "An adjustment has a factor such as 0.9 (for 90%) and an sd from 0 to that factor, "
+                f"not {self.factor!r} and {self.sd!r}."
+            )
+
+    def quantile(self, levels: FloatArray) -> FloatArray:
+        """The multiples below which these shares of the law lie."""
+        if not self.sd:
+            return np.full(np.shape(levels), float(self.factor))
+        return gammaincinv((self.factor / self.sd) ** 2, levels) * self.sd**2 / self.factor
+
+    def __repr__(self) -> str:
+        weight = "" if self.credibility is None else f"; credibility {self.credibility:.0%}"
+        return f"<Adjustment: {self.factor:.3f} of the basis, give or take {self.sd:.3f}{weight}>"
+
+
+#: One for the whole fund, or one for each sex.
+Adjustments = Adjustment | Mapping[str, Adjustment]
+
+
+def adjustments_for(given: Adjustments | None, sexes: Sequence[str]) -> list[Adjustment]:
+    """That of each sex; none, if none was given."""
+    if given is None:
+        return []
+    found = [given.get(sex) if isinstance(given, Mapping) else given for sex in sexes]
+    if len(kept := [one for one in found if isinstance(one, Adjustment)]) < len(sexes):
+        raise MortlibError(
+            "adjustment is an Adjustment, such as experience.adjustment(data) gives, or a mapping "
+            f"with one for each of {', '.join(sexes)}; not {given!r}."
+        )
+    return kept
+
+
+def draw_factors(
+    adjustments: Sequence[Adjustment], n_paths: int, rng: np.random.Generator
+) -> list[FloatArray]:
+    """Evenly spaced quantiles in random order. Sexes that share an adjustment share its draws."""
+    levels = (np.arange(n_paths) + 0.5) / n_paths
+    drawn = {id(one): rng.permutation(one.quantile(levels)) for one in adjustments}
+    return [drawn[id(one)] for one in adjustments]
