@@ -2,6 +2,9 @@ from . import plots as plots
 from ._core.errors import DataError as DataError
 from ._core.errors import MortlibError as MortlibError
 from ._core.errors import MortlibWarning as MortlibWarning
+from .actuarial import Adjustment as Adjustment
+from .actuarial import Experience as Experience
+from .actuarial import Portfolio as Portfolio
 from .actuarial import Shock as Shock
 from .actuarial import YieldCurve as YieldCurve
 from .actuarial import annuity_due as annuity_due
@@ -9,6 +12,7 @@ from .actuarial import annuity_immediate as annuity_immediate
 from .actuarial import joint_life_annuity as joint_life_annuity
 from .actuarial import life_expectancy as life_expectancy
 from .actuarial import life_table as life_table
+from .actuarial import one_year_var as one_year_var
 from .actuarial import reversionary_annuity as reversionary_annuity
 from .actuarial import survival as survival
 from .actuarial import term_insurance as term_insurance
