@@ -1,10 +1,8 @@
 """Several populations at once."""
 
-import os
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -16,12 +14,10 @@ from mortlib.data.axes import Span, _ends, age_label
 from mortlib.data.conversions import SEXES
 from mortlib.data.hmd import Location, hmd_location, populations_at
 from mortlib.data.keyed import ByPopulation
-from mortlib.data.loading import load
+from mortlib.data.loading import read_populations
 from mortlib.data.mortality_data import MortalityData
 from mortlib.data.overlaps import Key, distinct_keys, overlapping_pairs
 from mortlib.data.reading.vocabulary import SEX_WORDS, key
-
-_BOTH = ("female", "male")
 
 
 class Populations(ByPopulation[MortalityData]):
@@ -152,8 +148,8 @@ class Populations(ByPopulation[MortalityData]):
         )
         if pairs:
             warnings.warn(
-                f"These count the same people twice: {'; '.join(pairs)}. Leave the repeats out with "
-                "distinct=True or .distinct().",
+                f"These count the same people twice: {'; '.join(pairs)}. Leave the repeats out "
+                "with distinct=True or .distinct().",
                 MortlibWarning,
                 stacklevel=3,
             )
@@ -248,28 +244,22 @@ def _read(
 ) -> Iterator[MortalityData]:
     if isinstance(source, MortalityData):
         yield from [source] if not sexes or source.sex in sexes else []
-    elif download := _download(source, hmd):
-        for code in populations_at(download):
-            yield from _read(code, sexes, download, options)
-    else:
-        for sex in sexes or _BOTH:
-            yield load(source, sex, hmd=hmd, **options)
-
-
-def _download(source: Any, hmd: Location) -> Path | None:
-    """The HMD download of several populations that ``source`` stands for, if it does."""
-    if isinstance(source, str) and source == "all":
-        if not populations_at(location := hmd_location(hmd)):
+    elif isinstance(source, str) and source == "all":
+        if not (codes := populations_at(location := hmd_location(hmd))):
             raise DataError(
                 f"There are no HMD files in {location}. Run `mortlib data fetch`, or point hmd= "
                 "or MORTLIB_HMD to a download."
             )
-        return location
-    if isinstance(source, str | os.PathLike) and source != "":
-        path = Path(source).expanduser()
-        if (path.is_dir() or path.suffix.lower() == ".zip") and len(populations_at(path)) > 1:
-            return path
-    return None
+        for code in codes:
+            yield from _read(code, sexes, hmd, options)
+    else:
+        read = read_populations(source, sexes, hmd=hmd, **options)
+        by_sex = {name for name, sex in read if sex != "total"}
+        yield from (
+            data
+            for (name, sex), data in read.items()
+            if sexes or sex != "total" or name not in by_sex
+        )
 
 
 def _key_of(data: MortalityData) -> Key:

@@ -105,3 +105,34 @@ def test_a_mapping_names_populations_that_would_collide():
 def test_only_mortality_data_make_populations(members):
     with pytest.raises(ml.DataError, match="load_many"):
         Populations(members)
+
+
+def test_a_file_of_many_countries_gives_each_with_the_sexes_that_it_has(nordic, tmp_path):
+    tables = [
+        data.to_long().drop(columns=["rate", "q"]).assign(country=name.title(), sex=sex)
+        for (name, sex), data in nordic.items()
+        if (name, sex) != ("finland", "female")
+    ]
+    pd.concat(tables).to_csv(path := tmp_path / "nordic.csv", index=False)
+    read = load_many(path)
+    assert list(read) == [("Denmark", "female"), ("Denmark", "male"), ("Finland", "male")]
+    np.testing.assert_allclose(read["Finland", "male"].deaths, nordic["finland", "male"].deaths)
+    assert load_many([f"{path}#Finland", "us-hmd"], "male").names == ("Finland", "us-hmd")
+
+
+def test_data_that_state_no_sex_are_not_given_two(nordic):
+    table = nordic["denmark", "male"].to_long()[["year", "age", "deaths", "exposure"]]
+    table.attrs.clear()
+    assert load_many(table).sexes == ("total",)
+
+
+@pytest.mark.hmd
+def test_all_of_an_hmd_download():
+    read = load_many("all", "male", ages=(60, 61), distinct=True)
+    assert {"ITA", "GBRTENW"} <= set(read.names)
+    assert "GBR_NP" not in read.names
+
+
+def test_all_of_an_empty_download_is_refused(tmp_path):
+    with pytest.raises(ml.DataError, match="no HMD files"):
+        load_many("all", hmd=tmp_path)

@@ -1,3 +1,4 @@
+import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -49,7 +50,7 @@ def test_all_cover_the_years_after_the_latest_data(nordic):
 def test_one_simulation_is_together_and_one_seed_is_not(nordic):
     first, second = simulate(nordic).values()
     assert simulated_together(first, second)
-    assert simulated_together(first.unchecked(), second)
+    assert simulated_together(first.unchecked(), pickle.loads(pickle.dumps(second)))
     assert not simulated_together(first, simulate(nordic, seed=2)["finland", "male"])
     alone = [ml.Naive().fit(data).simulate(3, 10, seed=1) for data in nordic.values()]
     assert not simulated_together(*alone)

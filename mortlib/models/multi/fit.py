@@ -136,6 +136,13 @@ class MultiFit(DrivenFit):
         label = self.label.removesuffix(self.walk.label) + walk.label
         return replace(self, label=label, model=model, walk=walk, notes=own + walk.notes)
 
+    def without_cell_errors(self) -> Self:
+        """The same fit, but its forecasts are of the smooth rates, with no error in each cell."""
+        members: Mapping[Key, Any] = self._members
+        return replace(
+            self, _members={key: one.without_cell_errors() for key, one in members.items()}
+        )
+
     def _forecasts(
         self,
         indices: DrawCommon,

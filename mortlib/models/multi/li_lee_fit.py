@@ -62,4 +62,6 @@ class LiLeeFit(MultiFit):
                 group: between(model._pool(Populations(seen), group), *fit.data.years[[0, -1]])
                 for group, fit in self._pooled.items()
             }
-        return model._estimated(self.data, seen, pools, like=self)
+        refit = model._estimated(self.data, seen, pools, like=self)
+        noisy = any(member._relative.error_law for member in self._members.values())
+        return refit if noisy else refit.without_cell_errors()

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NamedTuple, NoReturn, Self
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from mortlib.models.apc.lee_carter import LeeCarter
 from mortlib.models.apc.newton import maximize
 from mortlib.models.apc.observations import Observations
 from mortlib.models.apc.structure import Parameters
-from mortlib.models.period.projection import ProjectableFit
+from mortlib.models.period.projection import AddTerms, ProjectableFit
 
 _CLOSE_RIVAL = 0.85
 
@@ -108,6 +108,13 @@ class Member(ProjectableFit):
             1 - self._deviance(0 * trend) / unexplained,
             1 - self._relative.deviance / unexplained,
         )
+
+    def without_cell_errors(self) -> Self:
+        """The same fit, but its forecasts are of the smooth rates, with no error in each cell."""
+        return replace(self, _relative=self._relative.without_cell_errors())
+
+    def _further_terms(self, horizon: int) -> AddTerms | None:
+        return self._relative._further_terms(horizon)
 
     def _deviance(self, offset: np.ndarray) -> float:
         """Of the relative rates, fitted by ``offset`` and a level for each age."""

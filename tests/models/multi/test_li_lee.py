@@ -165,6 +165,29 @@ def test_the_trend_may_follow_any_dynamics(danes):
     assert fit.label == "Li-Lee, joint t"
 
 
+def test_belgium(beside_hmd):
+    europe = ml.load_many(beside_hmd("references/europe-14.csv"), years=(1988, 2018))
+    fit = LiLee(reference=europe, by_sex=True).fit(europe.select("BE"))
+    published = {
+        "male": (-0.228277, 0.869899, 0.0300475, 0.0279542, 0.0080448, 0.0757455),
+        "female": (-0.188753, 0.945798, 0.0469076, 0.0320072, 0.0053357, 0.0540476),
+    }
+    for sex, expected in published.items():
+        variances = fit.fits["BE", sex].walk.law.cov.diagonal()
+        rates = fit.project(22)["BE", sex].unchecked().rates[0, [65, 85], -1]
+        found = fit.drift[sex], fit.ar["BE", sex], *variances, *rates
+        np.testing.assert_allclose(found, expected, rtol=5e-5)
+
+
+def test_least_squares_forecasts_have_cell_errors_unless_told_not_to(danes):
+    fit = LiLee(errors="normal", max_ar=0.98).fit(danes)
+    noisy, smooth = (
+        np.log(one.simulate(1, 5000, 1)[MEN].unchecked().rates).var(axis=0).mean()
+        for one in (fit, fit.without_cell_errors())
+    )
+    assert noisy - smooth == pytest.approx(np.square(fit.residuals()[MEN]).mean(axis=None), 0.05)
+
+
 @pytest.mark.parametrize(
     ("call", "complaint"),
     [
