@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import solve_triangular
 
-from mortlib._core.checks import check_count
+from mortlib._core.checks import check_whole
 from mortlib._core.errors import DataError, MortlibError
 from mortlib._core.types import FloatArray
 from mortlib.dynamics.arma import ARMA, causal_root, coefficients, lags_between
@@ -55,6 +55,11 @@ class ARIMA(Dynamics):
         super().__post_init__()
         for name in _HIGHEST:
             object.__setattr__(self, name, _checked_order(name, getattr(self, name)))
+        if isinstance(self.p, tuple) and self.q == "auto":
+            raise MortlibError(
+                f"p={self.p} would be an order for each index, and then q needs numbers too. For "
+                "one process give the orders apart, as in ARIMA(1, 1, 0)."
+            )
         if not isinstance(self.constant, bool):
             raise MortlibError(f"constant is True or False, not {self.constant!r}.")
 
@@ -227,7 +232,7 @@ def _checked_order(name: str, given: object) -> Order:
             )
         return given
     listed = given if isinstance(given, list | tuple) and given else [given]
-    orders = tuple(check_count(name, order, 0) for order in listed)
+    orders = tuple(check_whole(name, order, 0) for order in listed)
     if max(orders) > _HIGHEST[name]:
         raise MortlibError(f"{name} is at most {_HIGHEST[name]}, not {max(orders)}.")
     return orders if listed is given else orders[0]

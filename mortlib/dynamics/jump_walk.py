@@ -44,8 +44,8 @@ class TransitoryJumps(Dynamics):
         super().__post_init__()
         if self.innovations != "normal":
             raise MortlibError(
-                'Transitory jumps are added to innovations="normal". For jumps that last, use '
-                'innovations="jd" without transitory_jumps.'
+                'Transitory jumps are added to innovations="normal". For jumps that last, give a '
+                'random walk innovations="jd" instead.'
             )
 
     def _fit(self, index: pd.DataFrame) -> "JumpWalkFit":

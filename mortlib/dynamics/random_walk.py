@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from mortlib._core.checks import check_count
+from mortlib._core.checks import check_whole
 from mortlib._core.errors import DataError, MortlibError
 from mortlib._core.types import FloatArray
 from mortlib.dynamics.base import FEWEST_STEPS, Dynamics, DynamicsFit
@@ -120,7 +120,7 @@ def _span(years: object) -> tuple[int | None, int | None]:
     if isinstance(years, range) and years.step == 1 and years:
         years = years[0], years[-1]
     if isinstance(years, list | tuple) and len(years) == 2:
-        first, last = (end if end is None else check_count("A year", end) for end in years)
+        first, last = (end if end is None else check_whole("A year", end) for end in years)
         if first is None or last is None or first < last:
             return first, last
     raise MortlibError(f"years is (first, last), such as (1990, None), not {years!r}.")

@@ -5,7 +5,7 @@ from numbers import Real
 
 import numpy as np
 
-from mortlib._core.checks import check_count
+from mortlib._core.checks import check_whole
 from mortlib._core.errors import MortlibError
 from mortlib._core.types import FloatArray
 from mortlib.forecast.paths import Forecast
@@ -30,7 +30,7 @@ def towards_long_term_rate(
     This is in the manner of the CMI's projections model, but it is not the CMI's own: one period
     of convergence serves every age, and cohort effects fade with the rest.
     """
-    convergence = check_count("convergence", convergence)
+    convergence = check_whole("convergence", convergence)
     if rate is None:
         return central
     if isinstance(rate, bool) or not isinstance(rate, Real) or not abs(float(rate)) < _LARGEST_RATE:
