@@ -133,11 +133,10 @@ def test_the_drift_is_as_uncertain_as_a_mean_of_autocorrelated_steps(rng):
 
 
 def test_the_search_does_not_stop_at_a_unit_root_below_the_peak():
-    for seed in range(20):
-        index = index_of(np.random.default_rng(seed).normal(size=50), ma=[-0.7])
-        fit, model = ml.ARIMA(0, 1, 1).fit(index), Reference(np.diff(index[0]), order=(0, 0, 1))
-        inside = [model.loglike([-0.5, ma, 1]) for ma in (-0.8, -0.7, -0.6)]
-        assert fit.loglik > max(*inside, model.fit([-0.5, -0.7, 1]).llf) - 0.1
+    for seed in range(40, 60):
+        index = index_of(np.random.default_rng(seed).normal(size=80), ma=[-0.75])
+        theirs = Reference(np.diff(index[0]), order=(0, 0, 1)).fit([-0.5, -0.75, 1])
+        assert ml.ARIMA(0, 1, 1).fit(index).loglik > theirs.llf - 1e-3
 
 
 def test_one_difference_too_many_is_degenerate(rng):

@@ -6,6 +6,9 @@ from scipy.special import logit
 
 import mortlib as ml
 
+# Many of these forecasts start from the pandemic on purpose.
+pytestmark = pytest.mark.filterwarnings("ignore:Do not rely on the forecast")
+
 MODELS = [
     lambda **options: ml.CBD(**options),
     lambda **options: ml.LeeCarter(errors="normal", **options),
