@@ -287,8 +287,9 @@ class Forecast(Blocks):
         )
 
     def __repr__(self) -> str:
+        paths = "1 path" if self.n_paths == 1 else f"{self.n_paths:,} paths"
         heading = (
-            f"<Forecast by {self.label}: {self.n_paths:,} paths, ages {self.ages[0]} to "
+            f"<Forecast by {self.label}: {paths}, ages {self.ages[0]} to "
             f"{self.ages[-1]}, {self.years[0]} to {self.years[-1]}>"
         )
         return "\n- ".join([heading, *self.flags])
