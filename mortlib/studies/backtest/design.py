@@ -12,10 +12,7 @@ from mortlib.data import MortalityData
 from mortlib.forecast.backtesting.measures import standardized_log_rate
 from mortlib.forecast.backtesting.results import Backtest
 from mortlib.forecast.backtesting.rolling import sound_fit
-from mortlib.models.apc.cbd import CBD
-from mortlib.models.apc.cohort_models import APC
-from mortlib.models.apc.lee_carter import LeeCarter
-from mortlib.models.period.naive import Naive
+from mortlib.studies._shared.rivals import rival_models as rival_models
 
 PANDEMIC = 2020
 AGES, FIRST_YEAR, FIRST_ORIGIN = (55, 94), 1950, 1989
@@ -24,11 +21,6 @@ STRUCTURES = ("Lee-Carter", "CBD")
 GAUSSIAN = "Lee-Carter, Gaussian"
 #: The same with its parameters redrawn by a bootstrap.
 UNCERTAIN = f"{GAUSSIAN}, uncertain parameters"
-_DYNAMICS: dict[str, dict[str, Any]] = {
-    "Gaussian": {},
-    "heavy tails": {"innovations": ("t", "nig")},
-    "jumps": {"transitory_jumps": True},
-}
 #: Each challenger, and the Gaussian model that it must beat.
 BASELINES = {
     f"{structure}, {name}": f"{structure}, Gaussian"
@@ -36,17 +28,6 @@ BASELINES = {
     for name in ("heavy tails", "jumps")
 } | dict.fromkeys(("cohort model", "naive"), GAUSSIAN)
 BASELINES[UNCERTAIN] = GAUSSIAN
-
-
-def rival_models(data: MortalityData) -> dict[str, Any]:
-    """Lee-Carter and CBD under three kinds of step, and two baselines."""
-    errors = "poisson" if data.has_counts else "normal"
-    models: dict[str, Any] = {}
-    for name, options in _DYNAMICS.items():
-        models[f"Lee-Carter, {name}"] = LeeCarter(errors=errors, **options)
-    for name, options in _DYNAMICS.items():
-        models[f"CBD, {name}"] = CBD(**options)
-    return models | {"cohort model": APC(errors=errors, clip_cohorts=3), "naive": Naive()}
 
 
 def sound_fits(models: Mapping[str, Any], data: MortalityData) -> dict[str, Any]:

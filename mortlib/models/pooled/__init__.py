@@ -1,0 +1,6 @@
+"""One population's forecast, with what the others teach."""
+
+from mortlib.models.pooled.fit import PooledFit, PooledFits
+from mortlib.models.pooled.model import Pooled
+
+__all__ = ["Pooled", "PooledFit", "PooledFits"]
