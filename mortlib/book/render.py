@@ -14,7 +14,8 @@ from mortlib._core.errors import MortlibError
 
 # One build for each line on its input, which it answers with a line.
 _BUILDER = """
-import os, sys
+import gc, os, sys
+gc.set_threshold(200_000)  # Sphinx makes many objects and little garbage
 from contextlib import redirect_stdout
 from jupyter_book.cli.main import main
 for _ in sys.stdin:
