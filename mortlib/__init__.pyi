@@ -53,4 +53,5 @@ from .models.multi import LiLee as LiLee
 from .models.olivier_smith import OlivierSmith as OlivierSmith
 from .models.period.bootstrap import Bootstrap as Bootstrap
 from .models.period.naive import Naive as Naive
+from .models.pooled import Pooled as Pooled
 from .stats.vlmc import VLMC as VLMC

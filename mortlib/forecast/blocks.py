@@ -21,7 +21,7 @@ Draw = Callable[[range, np.random.Generator], FloatArray]
 
 # Each block has its own random stream, so changing this changes every seeded result.
 _PATHS_PER_BLOCK = 1000
-MOST_CELLS_KEPT = 15_000_000
+MOST_CELLS_KEPT = 20_000_000
 _MOST_CELLS_AT_ONCE = 250_000_000
 _PATHS_CHECKED, _FEWEST_FOR_A_BAND = 200, 20
 # Above this age the data are too thin to check anything against.
