@@ -1,23 +1,29 @@
-"""Make and read the record of the papers' figures."""
+"""Read the papers' published figures, and the record of how they and the claims fared."""
 
-from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
+from mortlib._core.errors import DataError
 from mortlib._core.files import BOOK_ROOT
 from mortlib._core.results import RESULTS
-from mortlib.replication.sources import Sources
-from mortlib.replication.tables import Table
-from mortlib.replication.tolerances import tolerance_for
-from mortlib.replication.verdicts import Computed, judge
+from mortlib.replication.verdicts import FLOOR, MATCH, NOT_CONTRADICTED, REPRODUCED, Key, Published
 
 PUBLISHED = BOOK_ROOT / "data" / "published"
 
-_KEY = ["table", "row", "column"]
-_COLUMNS = ["chapter", *_KEY, "published", "computed", "tolerance", "verdict", "reason"]
-# Optimizers stop at slightly different points on different machines.
-_SHARE_OF_TOLERANCE_THAT_IS_NOISE = 0.05
+KEY = ["table", "row", "column"]
+_BROADER = {FLOOR: MATCH, REPRODUCED: "explained", NOT_CONTRADICTED: "explained"}
+
+
+class Notes(NamedTuple):
+    """The three parts of ``data/published/NAME.md``."""
+
+    title: str
+    #: Where our data differ from the paper's.
+    data: str
+    #: A list of what the paper leaves unsaid or gets wrong.
+    findings: str
 
 
 def replicated_chapters() -> list[str]:
@@ -25,53 +31,36 @@ def replicated_chapters() -> list[str]:
     return sorted(path.stem for path in PUBLISHED.glob("*.csv"))
 
 
-def paper_record(chapter: str, figures: Iterable[Computed], sources: Sources) -> Iterator[Table]:
-    """The chapter's rows of the record: each published figure judged, and the data read."""
-    ours = {(item.table, item.row, item.column): item for item in figures}
-    rows = []
-    for figure in _read(PUBLISHED / f"{chapter}.csv").itertuples():
-        key = (figure.table, figure.row, figure.column)
-        if key not in ours:
-            raise LookupError(f"{chapter} computes nothing for the published figure {key}.")
-        tolerance = tolerance_for(figure.kind, figure.published)
-        verdict = judge(float(figure.published), ours[key], tolerance)
-        rows.append((*key, figure.published, float(ours[key].value), float(tolerance), *verdict))
-    judged = pd.DataFrame(rows, columns=_COLUMNS[1:]).set_index(_KEY)
-    noise = _SHARE_OF_TOLERANCE_THAT_IS_NOISE * judged[["tolerance"]].to_numpy()
-    yield Table(
-        "replication",
-        judged,
-        rtol=0,
-        atol=noise * (judged.columns == "computed"),
-        digits=7,
-        prose=["reason"],
-        # Without the older releases, the verdicts that rest on them cannot be confirmed.
-        unchecked=["verdict", "reason"] if sources.lacking else [],
-        chapter=chapter,
+def read_published(chapter: str) -> dict[Key, Published]:
+    """The paper's figures, in the order of its tables."""
+    rows = pd.read_csv(PUBLISHED / f"{chapter}.csv", dtype=str, keep_default_na=False)
+    return {(r.table, r.row, r.column): Published(r.published, r.kind) for r in rows.itertuples()}
+
+
+def read_notes(chapter: str) -> Notes:
+    """Our notes on the paper."""
+    title, data, findings = (PUBLISHED / f"{chapter}.md").read_text("utf-8").split("\n\n", 2)
+    return Notes(title.removeprefix("# "), " ".join(data.split()), findings)
+
+
+def read_shared(name: str, chapter: str | None = None, folder: Path = RESULTS) -> pd.DataFrame:
+    """One chapter's or every chapter's rows of a file that the papers share, such as ``claims``."""
+    path = folder / f"{name}.csv"
+    if not path.is_file():
+        raise DataError(f"{path} is missing. `mortlib replicate` writes it.")
+    table = pd.read_csv(
+        path, dtype={"published": str}, keep_default_na=False, na_values={"computed": [""]}
     )
-    releases = pd.Series(sources.read, name="source").rename_axis("population").sort_index()
-    unchecked = ["source"] if sources.lacking else []
-    yield Table("replication-sources", releases.to_frame(), unchecked=unchecked, chapter=chapter)
+    # The rows of a deleted chapter stay in the file until it is next written.
+    wanted = replicated_chapters() if chapter is None else [chapter]
+    return table[table.chapter.isin(wanted)].reset_index(drop=True)
+
+
+def read_figures(chapter: str | None = None, folder: Path = RESULTS) -> pd.DataFrame:
+    """Each published figure beside ours. ``published`` is text, to keep the printed digits."""
+    return read_shared("replication", chapter, folder)
 
 
 def read_record(chapter: str | None = None, folder: Path = RESULTS) -> pd.DataFrame:
-    """The recorded replication. ``published`` is text, to keep the digits as they were printed."""
-    record = _read(folder / "replication.csv", _COLUMNS)
-    record[["computed", "tolerance"]] = (
-        record[["computed", "tolerance"]].replace("", "nan").astype(float)
-    )
-    return record if chapter is None else record[record.chapter == chapter].reset_index(drop=True)
-
-
-def read_sources(folder: Path = RESULTS) -> pd.DataFrame:
-    """The release of each population on which the record was computed."""
-    return _read(folder / "replication-sources.csv", ["chapter", "population", "source"])
-
-
-def _read(path: Path, columns: list[str] | None = None) -> pd.DataFrame:
-    if columns and not path.exists():
-        return pd.DataFrame(columns=columns, dtype=str)
-    table = pd.read_csv(path, dtype=str, keep_default_na=False)
-    if columns:  # The rows of a deleted chapter stay in the file until it is next written.
-        table = table[table.chapter.isin(replicated_chapters())].reset_index(drop=True)
-    return table
+    """The same with four broad verdicts: *match*, *better*, *explained* and *unexplained*."""
+    return read_figures(chapter, folder).replace({"verdict": _BROADER})

@@ -40,13 +40,16 @@ class Sources:
         self.read[code] = data.source
         return data
 
-    def older(self, name: str, sex: str, **selection: Any) -> MortalityData | None:
-        """An extract of an older release, such as ``italy-2012``, or None without it."""
+    def older(self, name: str, sex: str, but: str = "", **selection: Any) -> MortalityData | None:
+        """An extract of an older release, such as ``italy-2012``, or None without it.
+
+        ``but`` ends its credit, to say what in it is not HMD's own.
+        """
         path = self._older / f"{name}.csv"
         if not path.is_file():
             self.lacking.add(f"{path.name} (see {OLDER_VARIABLE})")
             return None
-        self.read[name] = f"Human Mortality Database, release of {name[-4:]}"
+        self.read[name] = f"Human Mortality Database, release of {name[-4:]}{but}"
         return load(path, sex=sex, **selection)
 
     def reference(self, name: str) -> Path | None:

@@ -39,3 +39,13 @@ def tolerance_for(kind: str, printed: str) -> float:
     rounding = 0.5 * 10.0 ** int(Decimal(printed).as_tuple().exponent)
     declared = min(max(rule.absolute, rule.relative * abs(float(printed))), rule.cap)
     return declared if kind == "count" else max(declared, rounding)
+
+
+#: In a backtest, a law's difference from the normal must agree as well as its level: within this
+#: share of the difference, or within the Monte Carlo error, as a share of the normal's figure.
+SHARE_OF_A_DIFFERENCE, MONTE_CARLO_ERROR = 0.25, 0.005
+
+
+def difference_tolerance(difference: float, baseline: float) -> float:
+    """The tolerance for the published ``difference`` between a law's figure and the normal's."""
+    return max(SHARE_OF_A_DIFFERENCE * abs(difference), MONTE_CARLO_ERROR * abs(baseline))

@@ -8,22 +8,24 @@ import numpy as np
 from scipy.special import chdtrc
 
 from mortlib.data import MortalityData
-from mortlib.laws import LawFit, Normal, fit_law, spike_path
+from mortlib.laws import LawFit, Normal, fit_law
 from mortlib.models.apc.cbd import CBD
-from mortlib.replication.record import paper_record
+from mortlib.replication.claims import LAST_YEAR
+from mortlib.replication.paper import paper_record
+from mortlib.replication.rankings import within_countries
 from mortlib.replication.sources import Sources
 from mortlib.replication.tables import Table
-from mortlib.replication.verdicts import Computed, Evidence, Repeats, Spans
+from mortlib.replication.verdicts import Computed, Figures, Key, Repeats
 from mortlib.stats import TestResult, doornik_hansen, doornik_hansen_parts, ljung_box, shapiro_wilk
+from mortlib.studies._replicating.law_figures import normal_row
+from mortlib.studies.cbd_gh.claims import BEST_LAW, CLAIMS
 from mortlib.studies.cbd_gh.steps import cohort_errors, fit_nine_laws
-
-Figures = dict[tuple[str, str, str], float]
 
 _COHORT_AGE, _PATHS, _LAGS = 65, 20_000, 24
 _COLUMNS_OF_A_TEST = ("statistic", "df", "p-value")
 _COLUMNS_THAT_RISE = {"log-likelihood": 1, "AIC": -1, "BIC": -1}
-_ON_THE_SPIKE = "On the spike of the GH likelihood, beyond every sound fit"
-_NO_OLDER_RELEASE = "We have no older release of these data to compare with"
+_BACKTESTS = ("Table 7", "Table 13")
+_CONTEST = within_countries("Table 5", "Table 10", *_BACKTESTS)
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,9 @@ _COUNTRIES = (
 
 def record(sources: Sources) -> Iterator[Table]:
     """The chapter's rows of the record."""
-    return paper_record("cbd-gh", compute(sources), sources)
+    return paper_record(
+        "cbd-gh", sources, compute(sources), today=today(sources), claims=CLAIMS, contest=_CONTEST
+    )
 
 
 def compute(sources: Sources) -> Iterator[Computed]:
@@ -71,19 +75,33 @@ def compute(sources: Sources) -> Iterator[Computed]:
         then = _Study(country, older) if older else None
         ours = now.figures(now.laws)
         versions = _versions(now, then)
-        spike = (then or now).along_the_spike()
         for key, value in ours.items():
             # For the t laws the most particular version is also the nearest.
             ordered = versions[::-1] if key[1].endswith(" t") else versions
-            evidence: list[Evidence] = [
-                Repeats(reason, figures[key]) for reason, figures in ordered if key in figures
-            ]
-            if key in spike:
-                evidence.append(Spans(_ON_THE_SPIKE, *spike[key]))
             # The normal maximum has a closed form, so only other data can have moved it.
             searched = not key[1].endswith("normal")
-            better = _COLUMNS_THAT_RISE.get(key[2], 0) if searched else 0
-            yield Computed(*key, value, evidence, better, _note(country, key, value))
+            yield Computed(
+                *key,
+                value,
+                [Repeats(reason, figures[key]) for reason, figures in ordered if key in figures],
+                needs=_needs(country, key),
+                better=_COLUMNS_THAT_RISE.get(key[2], 0) if searched else 0,
+                against=normal_row(key[1]) if key[0] in _BACKTESTS else "",
+            )
+
+
+def today(sources: Sources) -> Figures:
+    """The fits run to the last year, and the backtests end there."""
+    figures: Figures = {}
+    for country in _COUNTRIES:
+        data = sources.load(country.code, "male", ages=country.ages)
+        first, last = country.years[0], int(data.years[-1])
+        origin = last - (country.test_until - country.years[1])
+        whole = _Study(replace(country, years=(first, last)), data)
+        held_back = _Study(replace(country, years=(first, origin), test_until=last), data)
+        figures |= whole.descriptions() | whole.fits(whole.laws)
+        figures |= held_back.backtests(held_back.laws) | {("", country.name, LAST_YEAR): last}
+    return figures
 
 
 def _versions(now: "_Study", then: "_Study | None") -> list[tuple[str, Figures]]:
@@ -120,12 +138,14 @@ def _tenfold(figures: Figures) -> Figures:
     }
 
 
-def _note(country: _Country, key: tuple[str, str, str], value: float) -> str:
+def _needs(country: _Country, key: Key) -> str:
     if key[0] == "Table 1":
-        return "The printed matrix is not symmetric; its second row matches"
+        return "the intended first row of Table 1, whose printed matrix is not symmetric"
     if key[1].endswith("GH"):
-        return "Our GH fit is a spike, as the paper's appears to be. It prints no parameters"
-    return "" if country is _ITALY else _NO_OLDER_RELEASE
+        return "the parameters of the paper's GH fits, which appear to be spikes, as ours are"
+    if country is _ITALY:
+        return "HMD's release of 2012 for Italy"
+    return "HMD's release of 2012 for Russia, Spain and the US"
 
 
 class _Study:
@@ -153,26 +173,14 @@ class _Study:
         law = Normal(self.steps.mean().to_numpy(), self.steps.cov().to_numpy())
         return replace(self.laws["normal"], law=law, loglik=float(law.logpdf(self.steps).sum()))
 
-    def along_the_spike(self) -> dict[tuple[str, str, str], tuple[float, float]]:
-        """The range of each GH figure on the spike, from where it passes the best sound fit."""
-        names = [name for name in self.laws if name.endswith("GH")]
-        best_sound = max(fit.loglik for fit in self.laws.values() if fit.sound)
-        stops = []
-        for lam in (0.25, 0.5, 1.0):
-            path = spike_path(self.steps, lam=lam)
-            beyond = path[path.loglik > best_sound]
-            for stop in beyond.iloc[[0, -1]].itertuples() if len(beyond) else ():
-                accepted = {"loglik": stop.loglik, "law": stop.law, "degenerate": False}
-                laws = {name: replace(self.laws[name], **accepted) for name in names}
-                laws["normal"] = self.laws["normal"]
-                stops.append(self.figures(laws, skewness_counts_once=True))
-        values = {key: [stop[key] for stop in stops] for key in stops[0] if key[1].endswith("GH")}
-        return {key: (min(column), max(column)) for key, column in values.items()}
-
     def figures(self, laws: dict[str, LawFit], *, skewness_counts_once: bool = False) -> Figures:
+        return self.descriptions() | self.fits(laws, skewness_counts_once) | self.backtests(laws)
+
+    def fits(self, laws: dict[str, LawFit], skewness_counts_once: bool = False) -> Figures:
+        """Each law's likelihood, criteria and ratio test."""
         name = self.country.name
-        _, fits, ratios, backtests = self.country.tables
-        figures = self._descriptions()
+        _, fits, ratios, _ = self.country.tables
+        figures: Figures = {}
         normal = laws["normal"]
         for label, fit in laws.items():
             row = f"{name}, {label}"
@@ -187,17 +195,26 @@ class _Study:
             figures[ratios, row, "p-value"] = (
                 chdtrc(df, 2 * np.maximum(gain, 0)) if df > 0 else math.nan
             )
-            if label in ("normal", self.country.chosen):
-                for column, value in self._backtest(fit).items():
-                    figures[backtests, row, column] = value
         return figures
 
-    def _descriptions(self) -> Figures:
+    def backtests(self, laws: dict[str, LawFit]) -> Figures:
+        """Of the normal law, of the paper's choice, and of the sound rival with the lowest BIC."""
+        name, table = self.country.name, self.country.tables[-1]
+        rows = {label: laws[label] for label in ("normal", self.country.chosen) if label in laws}
+        if rivals := [fit for label, fit in laws.items() if label != "normal" and fit.sound]:
+            rows[BEST_LAW] = min(rivals, key=lambda fit: fit.bic)
+        return {
+            (table, f"{name}, {label}", column): value
+            for label, fit in rows.items()
+            for column, value in self._backtest(fit).items()
+        }
+
+    def descriptions(self) -> Figures:
         """The figures that need no heavy-tailed law."""
         steps, name = self.steps, self.country.name
         tests: dict[tuple[str, str], TestResult] = {("Table 9", name): doornik_hansen(steps)}
         moments = {}
-        if self.country is _ITALY:
+        if name == _ITALY.name:
             first, second = doornik_hansen_parts(steps)
             tests = {
                 ("Table 2", "Italy, k1"): ljung_box(steps.k1, _LAGS),

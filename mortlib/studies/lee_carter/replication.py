@@ -13,24 +13,27 @@ from mortlib.laws import LawFit, fit_law, fit_laws
 from mortlib.models.apc.fit import APCFit
 from mortlib.models.apc.lee_carter import LeeCarter
 from mortlib.models.apc.structure import Parameters
-from mortlib.replication.record import PUBLISHED, paper_record
+from mortlib.replication.claims import LAST_YEAR
+from mortlib.replication.paper import paper_record
+from mortlib.replication.rankings import within_countries
+from mortlib.replication.record import read_published
 from mortlib.replication.sources import Sources
 from mortlib.replication.tables import Table
-from mortlib.replication.verdicts import Computed, Evidence, Moves, Repeats
+from mortlib.replication.verdicts import Computed, Evidence, Figures, Key, Repeats, spanning
 from mortlib.studies._replicating.law_figures import (
     FITTED_YEARS,
     NAMES,
     SPIKE,
     TEST_YEARS,
-    Figures,
     edf_figures,
-    range_of,
+    normal_row,
     shape_figures,
     unless_unsound,
-    with_even_births,
 )
+from mortlib.studies._replicating.older_data import EVEN_BIRTHS, with_even_births
 from mortlib.studies._shared.error_tests import ABRIDGED_AGES, SIX_LAWS, log_rate_errors
 from mortlib.studies._shared.path_errors import backtest_table
+from mortlib.studies.lee_carter.claims import BOUNDED, CLAIMS, LEAST_NU
 
 # Each country's code, and the law of errors from whose fit the paper takes its index.
 _COUNTRIES = {
@@ -43,21 +46,31 @@ _COUNTRIES = {
 }
 _US_AGES = (0, 1, *range(5, 90, 10))
 _PATHS = 50_000
-_LEAST_NU = 4
 
-_HELD = f"ν held at {_LEAST_NU}"
-_OLDER = "With exposures as before 2017"
+_HELD = f"ν held at {LEAST_NU}"
+_OLDER = f"With {EVEN_BIRTHS}"
 _STOPPED = "On the way from the quick fit to our maximum, where ℓ is that of the paper's Table 2"
 _BEYOND = "On the way from the quick fit to our maximum, wherever ℓ is at least the paper's"
 _BETWEEN = "The paper's ℓ lies between the quick fit's and our maximum's, and those two give"
 _RESCALED = "The unit of k depends on β. In the unit that gives the paper's normal log-likelihood"
-_ELSEWHERE = "The paper's fits are below the maximum, at parameters that it does not print"
-_STAND_IN = "The paper's NCHS tables are not at hand, and us-ssa stands in"
+_ELSEWHERE = "the parameters at which the paper's fits stopped, below the maximum"
+_STAND_IN = "the paper's NCHS tables for the US, for which us-ssa stands in"
+# A higher likelihood is flagged if its Anderson-Darling statistic is this many times the paper's,
+# and beyond the paper's 5% point.
+_FAR_WORSE, _CRITICAL_AD = 2, 2.5
+_CONTEST = within_countries(*(f"Table {number}" for number in range(2, 7)))
 
 
 def record(sources: Sources) -> Iterator[Table]:
     """The chapter's rows of the record."""
-    return paper_record("lee-carter", compute(sources), sources)
+    return paper_record(
+        "lee-carter",
+        sources,
+        compute(sources),
+        today=today(sources),
+        claims=CLAIMS,
+        contest=_CONTEST,
+    )
 
 
 def compute(sources: Sources) -> Iterator[Computed]:
@@ -70,39 +83,64 @@ def compute(sources: Sources) -> Iterator[Computed]:
             yield from _on_hmd(country, sources.load(code, "total", years=years), chosen)
 
 
+def today(sources: Sources) -> Figures:
+    """The fits run to the last year, and the backtests end there."""
+    figures: Figures = {}
+    for country, (code, chosen) in _COUNTRIES.items():
+        if code == "us-ssa":
+            data = _spliced_us(sources)
+        else:
+            data = sources.load(code, "total").group_ages(ABRIDGED_AGES)
+        first, last = FITTED_YEARS[0], int(data.years[-1])
+        whole = _Study(country, data, chosen, (first, last))
+        fits = whole.fits(SIX_LAWS)
+        figures |= whole.of_the_errors(fits) | whole.of_the_index(fits[chosen], backtests=False)
+        held_back = _Study(country, data, chosen, (first, last - TEST_YEARS))
+        fit = held_back.fits((chosen,))[chosen]
+        tested = held_back.of_the_index(fit)
+        tested |= _bounded(tested, held_back.with_nu_held(fit))
+        figures |= {key: value for key, value in tested.items() if key[0] in ("Table 6", BOUNDED)}
+        figures["", country, LAST_YEAR] = last
+    return figures
+
+
 def _on_hmd(country: str, single: MortalityData, chosen: str) -> Iterator[Computed]:
     study = _Study(country, single.group_ages(ABRIDGED_AGES), chosen)
     fits = study.fits(SIX_LAWS)
     ours, (stopped, halfway) = study.figures(fits), study.on_the_way(fits)
-    older: Figures = {}
-    if data := with_even_births(single):
-        older = replace(study, data=data.group_ages(ABRIDGED_AGES)).steady_figures()
+    older = replace(study, data=with_even_births(single).group_ages(ABRIDGED_AGES)).steady_figures()
     closed = replace(study, data=single.select(ages=(0, 99)).group_ages(ABRIDGED_AGES))
     held, quick = study.with_nu_held(fits[chosen]), study.of_the_index(study.quick)
     # A change of unit adds one and the same number to every law's log-likelihood.
     normal = ("Table 4", f"{country}, normal", "log-likelihood")
     shift = _published()[normal] - ours[normal]
     versions = {
-        _RESCALED: {k: v + shift for k, v in ours.items() if k[0] == "Table 4" and k != normal},
-        f"{_RESCALED}, with {_HELD}": {k: v + shift for k, v in held.items() if k[0] == "Table 4"},
-        f"With {_HELD}": {k: v for k, v in held.items() if k[0] != "Table 4"},
+        f"With {_HELD}": held,
         _OLDER: older,
         "With 95-99 as the last group": closed.of_the_errors(closed.fits(("normal",))),
+    }
+    tuned = {
+        _RESCALED: {k: v + shift for k, v in ours.items() if k[0] == "Table 4" and k != normal},
+        f"{_RESCALED}, with {_HELD}": {k: v + shift for k, v in held.items() if k[0] == "Table 4"},
         _STOPPED: stopped,
     }
-    for key, value in ours.items():
-        if key[0] == "Table 2" and not key[1].endswith("normal"):
-            yield Computed(*key, value, better=1, note=_ELSEWHERE)
+    for key, value in (ours | _bounded(ours, held)).items():
+        if key[::2] == ("Table 2", "log-likelihood") and not key[1].endswith("normal"):
+            yield Computed(*key, value, better=1, needs=_ELSEWHERE, note=_worse_fit(key[1], ours))
             continue
         evidence: list[Evidence] = [
-            Repeats(why, other[key]) for why, other in versions.items() if key in other
+            Repeats(why, other[key], tuned=why in tuned)
+            for why, other in (versions | tuned).items()
+            if key in other
         ]
         if key[0] == "Table 3":
-            evidence += range_of(_BEYOND, key, [stopped, halfway, ours])
+            on_the_way = (other.get(key, math.nan) for other in (stopped, halfway))
+            evidence += spanning(_BEYOND, value, *on_the_way)
         else:
-            evidence += range_of(_BETWEEN, key, [quick, ours])
-        evidence += [Moves(_OLDER, older[key])] if key in older else []
-        yield Computed(*key, value, evidence, note=SPIKE if math.isnan(value) else _ELSEWHERE)
+            evidence += spanning(_BETWEEN, value, quick.get(key, math.nan))
+        evidence += spanning(f"From today's data to {EVEN_BIRTHS}", value, older.get(key, math.nan))
+        needs = SPIKE if math.isnan(value) else _ELSEWHERE
+        yield Computed(*key, value, evidence, needs=needs, against=_against(key))
 
 
 def _on_a_stand_in(
@@ -110,18 +148,40 @@ def _on_a_stand_in(
 ) -> Iterator[Computed]:
     """A second source shows how much a figure depends on whose rates are used."""
     study = _Study(country, single.group_ages(_US_AGES), chosen)
-    later = sources.load("USA", "total").group_ages(_US_AGES).rates
-    rates = pd.concat([study.data.rates.loc[:, : later.columns[0] - 1], later], axis=1)
-    other = replace(study, data=MortalityData.from_rates(rates, open_age=85)).steady_figures()
-    for key, value in study.figures(study.fits(SIX_LAWS)).items():
-        evidence = [Moves("With HMD's rates from 1933", other[key])] if key in other else []
-        yield Computed(*key, value, evidence, note=_STAND_IN)
+    other = replace(study, data=_spliced_us(sources)).steady_figures()
+    fits = study.fits(SIX_LAWS)
+    ours = study.figures(fits)
+    for key, value in (ours | _bounded(ours, study.with_nu_held(fits[chosen]))).items():
+        evidence = spanning("From us-ssa to HMD's rates", value, other.get(key, math.nan))
+        yield Computed(*key, value, evidence, needs=_STAND_IN, against=_against(key))
+
+
+def _spliced_us(sources: Sources) -> MortalityData:
+    """HMD's rates from 1933, and the Social Security Administration's before."""
+    early, late = (sources.load(c, "total").group_ages(_US_AGES).rates for c in ("us-ssa", "USA"))
+    rates = pd.concat([early.loc[:, : late.columns[0] - 1], late], axis=1)
+    return MortalityData.from_rates(rates, open_age=_US_AGES[-1])
+
+
+def _bounded(free: Figures, held: Figures) -> Figures:
+    """Table 6 with the t laws kept to the bound."""
+    return {(BOUNDED, *key[1:]): v for key, v in (free | held).items() if key[0] == "Table 6"}
+
+
+def _against(key: Key) -> str:
+    return normal_row(key[1]) if key[0] == "Table 6" else ""
+
+
+def _worse_fit(row: str, ours: Figures) -> str:
+    our, their = (figures["Table 3", row, "AD"] for figures in (ours, _published()))
+    if not our > max(_FAR_WORSE * their, _CRITICAL_AD):
+        return ""
+    return f"But its Anderson-Darling statistic is {our:.1f}, against the paper's {their:.1f}"
 
 
 @cache
 def _published() -> Figures:
-    table = pd.read_csv(PUBLISHED / "lee-carter.csv")
-    return table.set_index(["table", "row", "column"]).published.to_dict()
+    return {key: figure.value for key, figure in read_published("lee-carter").items()}
 
 
 @dataclass(frozen=True)
@@ -129,6 +189,7 @@ class _Study:
     country: str
     data: MortalityData
     chosen: str
+    years: tuple[int, int] = FITTED_YEARS
 
     @cached_property
     def quick(self) -> APCFit:
@@ -136,7 +197,7 @@ class _Study:
 
     @cached_property
     def past(self) -> MortalityData:
-        return self.data.select(years=FITTED_YEARS)
+        return self.data.select(years=self.years)
 
     def fits(self, laws: tuple[str, ...]) -> dict[str, APCFit]:
         return {law: LeeCarter(errors=law, match_deaths=True).fit(self.past) for law in laws}
@@ -157,6 +218,7 @@ class _Study:
             assert fit.error_law is not None
             row = f"{self.country}, {NAMES[law]}"
             of_errors = {("Table 2", row, "log-likelihood"): fit.loglik}
+            of_errors["Table 2", row, "BIC"] = fit.bic
             of_errors |= edf_figures("Table 3", row, log_rate_errors(fit), fit.error_law)
             figures |= unless_unsound(of_errors, fit.sound)
         return figures
@@ -182,28 +244,31 @@ class _Study:
         return stopped, halfway
 
     def with_nu_held(self, fit: APCFit) -> Figures:
-        """The figures of the t laws that have fewer degrees of freedom, held at ``_LEAST_NU``."""
+        """The figures of the t laws that have fewer degrees of freedom, held at ``LEAST_NU``."""
         steps = fit.walk.steps["k"]
         held = {
-            name: fit_law(steps, name, fixed={"nu": _LEAST_NU})
+            name: fit_law(steps, name, fixed={"nu": LEAST_NU})
             for name, free in fit_laws(steps, ("t", "ghst")).items()
-            if free.law.parameters["nu"] < _LEAST_NU
+            if free.law.parameters["nu"] < LEAST_NU
         }
         return self.of_the_index(fit, held)
 
-    def of_the_index(self, fit: APCFit, laws: dict[str, LawFit] | None = None) -> Figures:
+    def of_the_index(
+        self, fit: APCFit, laws: dict[str, LawFit] | None = None, *, backtests: bool = True
+    ) -> Figures:
         """Tables 4 to 6: the laws of the index's steps, their tests and their backtests."""
         steps = fit.walk.steps["k"]
         figures: Figures = {}
         for name, law in (fit_laws(steps, SIX_LAWS) if laws is None else laws).items():
             row = f"{self.country}, {NAMES[name]}"
-            walking = {name: replace(fit, walk=replace(fit.walk, law=law.law))}
-            errors = backtest_table(walking, self.data, horizon=TEST_YEARS, n_paths=_PATHS, seed=1)
-            own = {("Table 4", row, "log-likelihood"): law.loglik}
+            own = {("Table 4", row, "log-likelihood"): law.loglik, ("Table 4", row, "BIC"): law.bic}
             own |= edf_figures("Table 5", row, steps, law.law)
-            own |= {
-                ("Table 6", row, c): errors["log rates", c].item() for c in ("mean", "90%", "95%")
-            }
+            if backtests:
+                walking = {name: replace(fit, walk=replace(fit.walk, law=law.law))}
+                errors = backtest_table(
+                    walking, self.data, horizon=TEST_YEARS, n_paths=_PATHS, seed=1
+                )["log rates"]
+                own |= {("Table 6", row, c): errors[c].item() for c in ("mean", "90%", "95%")}
             figures |= unless_unsound(own, law.sound)
         return figures
 

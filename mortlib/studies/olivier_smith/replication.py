@@ -3,79 +3,99 @@
 from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
+from scipy.stats import fligner
 
 from mortlib.data import MortalityData
-from mortlib.models.olivier_smith import copula_aics, gamma_fits, observed_shocks
-from mortlib.replication.record import paper_record
+from mortlib.models.olivier_smith import OlivierSmith, copula_aics, gamma_fits, observed_shocks
+from mortlib.replication.claims import LAST_YEAR
+from mortlib.replication.paper import paper_record
 from mortlib.replication.sources import Sources
 from mortlib.replication.tables import Table
-from mortlib.replication.verdicts import Computed, Repeats
+from mortlib.replication.verdicts import Computed, Figures, Key, Repeats
+from mortlib.studies._replicating.older_data import EVEN_BIRTHS, UNRECOUNTED, with_even_births
+from mortlib.studies.olivier_smith.claims import BANDS, CLAIMS, FIXED_AGES, OWN_TESTS
 
-FIRST_YEAR, LAST_YEAR, OLDEST_AGE = 1960, 2009, 105
+FIRST_YEAR, FINAL_YEAR, OLDEST_AGE = 1960, 2009, 105
 
-Figures = dict[tuple[str, str, str], float]
 
-_BANDS = [(low, low + 10) for low in range(49, 90, 10)]
-_REESTIMATED_FROM, _ALMOST_EXTINCT_FROM = 80, 90
 _SLIPS = {"Table 1": "ages 49 to 105", "W²": "1/12 in place of 1/(12n)"}
-_OLDER_EXPOSURES = "exposures as in older releases, the mean of two January populations"
 # These samples hang on cohorts that have been recounted since. The older exposures do not restore
 # their gamma fits, so a statistic that lands on the paper's does so by chance.
 _RECOUNTED = ("age 85", "year 2000", "year 2009")
-_NOTE = "The paper's release of the data is not available"
+_NEEDS = "HMD's release of 2013 for England and Wales"
+_SAMPLES = 199
 
 
 def record(sources: Sources) -> Iterator[Table]:
     """The chapter's rows of the record."""
-    return paper_record("olivier-smith", compute(sources), sources)
+    return paper_record(
+        "olivier-smith",
+        sources,
+        compute(sources),
+        today=today(sources),
+        claims=CLAIMS,
+        contest=_contest,
+    )
 
 
 def compute(sources: Sources) -> Iterator[Computed]:
     """Tables 1, 3 and 4 as the paper describes them, with evidence about each gap."""
     data = sources.load(
-        "GBRTENW", "female", ages=(0, OLDEST_AGE), years=(FIRST_YEAR, LAST_YEAR + 1)
+        "GBRTENW", "female", ages=(0, OLDEST_AGE), years=(FIRST_YEAR, FINAL_YEAR + 1)
     )
-    slipped = _figures(data.rates)
-    earlier, guessed = (_figures(earlier_rates(data, guess=guess)) for guess in (False, True))
-    for key, value in _figures(data.rates, slips=False).items():
+    own = data.select(years=(None, FINAL_YEAR))
+    slipped = _figures(own)
+    earlier, guessed = (_figures(with_even_births(data, recounted=r)) for r in (True, False))
+    for key, value in (_figures(own, slips=False) | _own_tests(own)).items():
         table, row, column = key
         slip = _SLIPS.get(table) or _SLIPS.get(column)
         evidence = [Repeats(f"With {slip}", slipped[key])] if slip else []
-        if row not in _RECOUNTED:
-            reason = f"With {slip}, and" if slip else "With"
-            evidence.append(Repeats(f"{reason} {_OLDER_EXPOSURES}", earlier[key]))
-        note = _NOTE
-        if table == "Table 1":
-            note += f". {evidence[-1]}"
-        elif abs(guessed[key] / earlier[key] - 1) > 0.1:
-            note += f". A guess at its populations over 80 gives {guessed[key]:.3g}"
-        yield Computed(*key, value, evidence, note=note)
+        opening = f"With {slip}," if slip else "With"
+        if key in earlier and row not in _RECOUNTED:
+            evidence.append(Repeats(f"{opening} {'and ' * bool(slip)}{EVEN_BIRTHS}", earlier[key]))
+        if key in guessed:
+            evidence.append(Repeats(f"{opening} {UNRECOUNTED}", guessed[key], tuned=True))
+        note = str(evidence[-1]) if evidence else ""
+        yield Computed(*key, value, evidence, needs=_NEEDS, note=note)
 
 
-def earlier_rates(data: MortalityData, *, guess: bool = False) -> pd.DataFrame:
-    """Rates whose exposure is the mean of the populations on two successive 1 Januarys.
-
-    Below age 80 this reproduces the men's rates in the release of 2014. With ``guess``, the cohorts
-    that were under 90 when the paper's data ended also keep, from age 80, the numbers that follow
-    from their size at 79. That removes a step at 80 in today's release, of 6% for those born in
-    1920. It was found by trying, and no release of the time confirms it, so it is not evidence.
-    """
-    assert data.deaths is not None and data.population is not None
-    population = data.population.copy()
-    end, age = LAST_YEAR + 1, _REESTIMATED_FROM
-    for born in range(end - _ALMOST_EXTINCT_FROM, end - age) if guess else ():
-        year = born + age
-        rate = data.rates.loc[age - 1 : age, year - 2 : year + 2].to_numpy().mean()
-        gap = population.loc[age - 1, year] * np.exp(-rate) - population.loc[age, year + 1]
-        for later in range(year + 1, end + 1):
-            population.loc[later - 1 - born, later] += gap
-    return data.deaths / ((population + population.shift(-1, axis=1)) / 2)
+def today(sources: Sources) -> Figures:
+    """The shocks up to the last year."""
+    data = sources.load("GBRTENW", "female", ages=(0, OLDEST_AGE), years=(FIRST_YEAR, None))
+    return _own_tests(data) | {("", "England and Wales", LAST_YEAR): int(data.years[-1])}
 
 
-def _figures(rates: pd.DataFrame, *, slips: bool = True) -> Figures:
-    data = MortalityData.from_rates(rates.loc[:, :LAST_YEAR], sex="female")
+def _contest(key: Key) -> tuple[str, str] | None:
+    return key[1:] if key[0] == "Table 4" else None
+
+
+def _rates_alone(data: MortalityData) -> MortalityData:
+    return MortalityData.from_rates(data.rates, sex="female")
+
+
+def _figures(data: MortalityData, *, slips: bool = True) -> Figures:
+    data = _rates_alone(data)
     return _components(data, slips) | _gamma_fits(data, slips) | _copulas(data)
+
+
+def _own_tests(data: MortalityData) -> Figures:
+    """What the claims need, where the paper has a picture or a test that cannot decide."""
+    data = _rates_alone(data)
+    shocks = observed_shocks(data).table
+    spreads = fligner(*shocks.loc[BANDS[0][0] : BANDS[-1][1]].to_numpy())
+    figures = {("all ages", "p-value"): spreads.pvalue}
+    samples = {f"age {age}": shocks.loc[age] for age in FIXED_AGES}
+    for age, p_value in gamma_fits(samples, n_samples=_SAMPLES, seed=1).p_value.items():
+        figures[age, "p-value"] = p_value
+    for (band, copula, marginals), aic in copula_aics(data, BANDS)["whole model"].items():
+        figures[f"ages {band}", f"{copula} copula, {marginals} marginals"] = aic
+    for low, high in BANDS:
+        row, band = f"ages {low}–{high}", data.select(ages=(low, high))
+        pairs = observed_shocks(band).correlation().to_numpy()
+        figures[row, "correlation"] = pairs[np.triu_indices_from(pairs, 1)].mean()
+        fit = OlivierSmith(copula="gaussian").fit(band)
+        figures[row, "minimum pattern"] = fit.aic if fit.sound else np.nan
+    return {(OWN_TESTS, *place): value for place, value in figures.items()}
 
 
 def _components(data: MortalityData, slips: bool) -> Figures:
@@ -91,7 +111,7 @@ def _components(data: MortalityData, slips: bool) -> Figures:
 
 def _gamma_fits(data: MortalityData, slips: bool) -> Figures:
     shocks = observed_shocks(data)
-    samples = {f"age {age}": shocks.table.loc[age] for age in (105, 85, 65, 45)}
+    samples = {f"age {age}": shocks.table.loc[age] for age in FIXED_AGES}
     # The paper's x is an age in 1960, so a year's sample holds only those already born then.
     for year in (1961, 1967, 2000, 2009):
         samples[f"year {year}"] = shocks.table.loc[year - 1 - FIRST_YEAR :, year]
@@ -107,5 +127,5 @@ def _gamma_fits(data: MortalityData, slips: bool) -> Figures:
 def _copulas(data: MortalityData) -> Figures:
     return {
         ("Table 4", f"ages {band}", f"{copula} copula, {marginals} marginals"): aic
-        for (band, copula, marginals), aic in copula_aics(data, _BANDS)["copula alone"].items()
+        for (band, copula, marginals), aic in copula_aics(data, BANDS)["copula alone"].items()
     }

@@ -5,24 +5,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from mortlib._core.errors import DataError
 from mortlib.data import MortalityData
 from mortlib.models.glm import RHH, RHHFit, Thesis
-from mortlib.replication.record import paper_record
+from mortlib.replication.claims import LAST_YEAR
+from mortlib.replication.paper import paper_record
 from mortlib.replication.sources import Sources
 from mortlib.replication.tables import Table
-from mortlib.replication.verdicts import Computed, Evidence, Repeats, Spans
-from mortlib.studies._replicating.law_figures import with_even_births
+from mortlib.replication.verdicts import Computed, Figures, Key, Repeats
+from mortlib.studies._replicating.older_data import EVEN_BIRTHS, UNRECOUNTED, with_even_births
 from mortlib.studies._replicating.thesis_glm import (
     LAMS,
     Figure,
-    Key,
     cells_of,
     deviance_figures,
     fit_to_tables,
     life_tables,
     optimum,
 )
+from mortlib.studies.ou_levy_glm.claims import CLAIMS, FROM_TIME_ZERO
 
 # The thesis scales time over all of its data, from 1922, whatever years it then fits.
 _FIRST_YEAR, _LAST_YEAR = 1922, 2006
@@ -40,48 +40,82 @@ _CHAPTER_2 = {
     (57, 62): (60, 1965, range(-30, 51, 5), (-20, *LAMS, 20), "Table 2.9"),
     (78, 82): (80, 1966, range(-8, 9), LAMS, "Table 2.11"),
 }
-_MEAN_POPULATION = "With exposures as mean populations, not adjusted for births by month"
 _SWAPPED = "Table 2.4 with the labels b and c swapped"
-_SMALL_GAP = "A small gap that the earlier exposures do not close. We have no older UK release"
-_OLD_AGES = (
-    "At ages 78-82 every deviance is below the thesis's by a similar amount, under either "
-    "perturbation. We have no older UK release to try"
-)
+_NEEDS = "HMD's release for the UK that ended in 2006"
 
 
 def record(sources: Sources) -> Iterator[Table]:
     """The chapter's rows of the record."""
-    return paper_record("ou-levy-glm", compute(sources), sources)
+    return paper_record(
+        "ou-levy-glm",
+        sources,
+        compute(sources),
+        today=today(sources),
+        claims=CLAIMS,
+        contest=_contest,
+    )
 
 
 def compute(sources: Sources) -> Iterator[Computed]:
     """Every published figure, on today's life tables and on tables with the earlier exposures."""
     data = sources.load("GBR_NP", "female")
-    even = with_even_births(data.select(years=(1948, _LAST_YEAR + 1)))
-    if even is None:
-        raise DataError(f"Replication needs HMD's Population file for {data.label}.")
-    figures, flat = _figures(life_tables(data))
-    earlier, _ = _figures(life_tables(even))
-    for key, value in figures.items():
-        evidence: list[Evidence] = [Repeats(_MEAN_POPULATION, earlier[key])]
-        evidence += [flat[key]] if key in flat else []
+    until_then = data.select(years=(1948, _LAST_YEAR + 1))
+    older = {
+        f"With {reason}": _figures(life_tables(with_even_births(until_then, recounted=recounted)))
+        for reason, recounted in ((EVEN_BIRTHS, True), (UNRECOUNTED, False))
+    }
+    tables = life_tables(data)
+    figures = _figures(tables)
+    for key, value in (figures | _from_time_zero(tables, _LAST_YEAR)).items():
+        evidence = [Repeats(why, other[key]) for why, other in older.items() if key in other]
         if key[0] == "Table 2.4":
             swapped = figures[_SWAPPED, {"b": "c", "c": "b"}.get(key[1], key[1]), key[2]]
             evidence.insert(0, Repeats("With the labels of b and c exchanged", swapped))
-        old = key[0] == "Table 2.11" or key[1].startswith("Ages 78-82")
-        yield Computed(*key, value, evidence, note=_OLD_AGES if old else _SMALL_GAP)
+        yield Computed(*key, value, evidence, needs=_NEEDS)
 
 
-def _figures(tables: MortalityData) -> tuple[dict[Key, float], dict[Key, Spans]]:
+def today(sources: Sources) -> Figures:
+    """The searches, with each band's years running to the last."""
+    tables = life_tables(sources.load("GBR_NP", "female"))
+    last = int(tables.years[-1])
+    figures = _from_time_zero(tables, last) | {("", "UK", LAST_YEAR): last}
+    for table, row, fit in _searches(tables, last):
+        figures |= optimum(table, row, fit)
+    return figures
+
+
+def _contest(key: Key) -> tuple[str, str] | None:
+    table, row, column = key
+    if table in ("Table 2.2", "Table 2.9", "Table 2.11"):
+        return "deviance", f"{column}, {row}"
+    if table.startswith("Text") and column in ("deviance", "sum of squares"):
+        ages, _, model = row.partition(", ")
+        return f"{ages}, {column}", model
+    return None
+
+
+def _figures(tables: MortalityData) -> Figures:
     figures = dict(_term_by_term(tables))
-    flat: dict[Key, Spans] = {}
-    for table, row, fit in _searches(tables):
-        best, spans = optimum(table, row, fit)
-        figures.update(best)
-        flat.update(spans)
+    tenths = [a / 10 for a in range(-10, 21) if a]
+    figures |= optimum(
+        "Text of chapter 1", "Ages 65-100, b = 0", _fit_first_example(tables, tenths)
+    )
+    for table, row, fit in _searches(tables, _LAST_YEAR):
+        figures |= optimum(table, row, fit)
         if table == "Text of chapter 2":
             figures.update(_chapter_2_figures(row, fit))
-    return figures, flat
+    return figures
+
+
+def _from_time_zero(tables: MortalityData, last: int) -> Figures:
+    """Chapter 2's deviances for processes that exist: from time 0, with positive a and λ."""
+    return {
+        (FROM_TIME_ZERO, f"Ages {ages[0]}-{ages[1]}, {name}", "deviance"): fit_to_tables(
+            RHH(perturbation=name.lower()), tables, ages=ages, years=(first, last)
+        ).deviance
+        for ages, (_, first, *_) in _CHAPTER_2.items()
+        for name in ("Brownian", "gamma")
+    }
 
 
 def _fit_first_example(tables: MortalityData, a: float | list[float]) -> RHHFit:
@@ -108,9 +142,7 @@ def _model(perturbation: str, horizon: int, speeds: range) -> RHH:
     return RHH(perturbation=perturbation, a=[a for a in speeds if a], thesis=thesis)
 
 
-def _searches(tables: MortalityData) -> Iterator[tuple[str, str, RHHFit]]:
-    tenths = [a / 10 for a in range(-10, 21) if a]
-    yield "Text of chapter 1", "Ages 65-100, b = 0", _fit_first_example(tables, tenths)
+def _searches(tables: MortalityData, last: int) -> Iterator[tuple[str, str, RHHFit]]:
     for ages, (first, horizon, lowest, highest) in _CHAPTER_1.items():
         brownian = _model("brownian", horizon, range(lowest, highest + 1))
         for name, model in {
@@ -118,14 +150,14 @@ def _searches(tables: MortalityData) -> Iterator[tuple[str, str, RHHFit]]:
             "b = 0": replace(brownian, level=False),
             "logit": replace(brownian, level=False, link="logit"),
         }.items():
-            fit = fit_to_tables(model, tables, ages=ages, years=(first, _LAST_YEAR))
+            fit = fit_to_tables(model, tables, ages=ages, years=(first, last))
             yield "Text of chapter 1", f"Ages {ages[0]}-{ages[1]}, {name}", fit
     for ages, (_, first, speeds, lams, _) in _CHAPTER_2.items():
         for name, model in {
             "Brownian": _model("brownian", 30, speeds),
             "gamma": replace(_model("gamma", 30, speeds), lam=lams),
         }.items():
-            fit = fit_to_tables(model, tables, ages=ages, years=(first, _LAST_YEAR))
+            fit = fit_to_tables(model, tables, ages=ages, years=(first, last))
             yield "Text of chapter 2", f"Ages {ages[0]}-{ages[1]}, {name}", fit
 
 

@@ -1,39 +1,53 @@
 """Ahmadi (2013), chapter 5: the Swiss Re bond, on the five-country index."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache
 
 import numpy as np
 import pandas as pd
 
 from mortlib._core.likelihood import LikelihoodFit
-from mortlib.actuarial.catastrophe_bond import CatastropheBond
+from mortlib.actuarial.catastrophe_bond import CatastropheBond, NoPriceError
 from mortlib.models.index import (
     OneYearJumps,
     PandemicRegression,
     Splice,
     TwoRegimes,
+    compare_index_fits,
     mortality_index,
     pandemic_history,
+    search_arima,
 )
 from mortlib.models.index.arima import fit_arima
 from mortlib.models.index.weighted import VITA_COUNTRIES
-from mortlib.replication.record import paper_record
+from mortlib.replication.claims import LAST_YEAR
+from mortlib.replication.paper import paper_record
+from mortlib.replication.rankings import within_countries
 from mortlib.replication.sources import Sources
 from mortlib.replication.tables import Table
-from mortlib.replication.verdicts import Computed, Repeats
+from mortlib.replication.verdicts import Computed, Figures, Repeats
 from mortlib.stats import jarque_bera
+from mortlib.studies.swiss_re_bond.claims import CLAIMS, DEGREES, OWN_TESTS
 from mortlib.studies.swiss_re_bond.pricing import THESIS_CHAIN, ThesisPricing
-
-Figures = dict[tuple[str, str, str], float]
 
 _LAST_YEAR, _PATHS, _DF = 1998, 1_000_000, 6
 _THESIS_INDEX = "With five-year death probabilities, and England and Wales for the UK"
+_NEEDS = "the thesis's index, whose US rates before 1933 are not ours"
+_PATHS_FOR_CLAIMS = 200_000
+_CONTEST = within_countries("Table 5.3", "Table 5.5")
 
 
 def record(sources: Sources) -> Iterator[Table]:
     """The chapter's rows of the record."""
-    return paper_record("swiss-re-bond", compute(sources), sources)
+    return paper_record(
+        "swiss-re-bond",
+        sources,
+        compute(sources),
+        today=today(sources),
+        claims=CLAIMS,
+        contest=_CONTEST,
+    )
 
 
 def compute(sources: Sources) -> Iterator[Computed]:
@@ -45,12 +59,22 @@ def compute(sources: Sources) -> Iterator[Computed]:
         if key[1] == "sigma":
             reason += ", and the errors' standard deviation for the innovations'"
         note = f"{reason}: {repeated[key]:.4g}"
-        yield Computed(*key, value, [Repeats(reason, repeated[key])], note=note)
+        yield Computed(*key, value, [Repeats(reason, repeated[key])], needs=_NEEDS, note=note)
     yield from _tree()
     yield from _prices(rates, probabilities)
+    own = _own_tests(rates, probabilities, _LAST_YEAR, CatastropheBond())
+    yield from (Computed(*key, value) for key, value in own.items())
 
 
-def indices(sources: Sources) -> tuple[pd.Series, pd.Series]:
+def today(sources: Sources) -> Figures:
+    """The models fitted up to the last year, and a bond on the same terms issued then."""
+    rates, probabilities = indices(sources, None)
+    last = int(rates.index[-1])
+    figures = _own_tests(rates, probabilities, last, CatastropheBond(reference_year=last))
+    return figures | {("", "five countries", LAST_YEAR): last}
+
+
+def indices(sources: Sources, last: int | None = 2006) -> tuple[pd.Series, pd.Series]:
     """The index of the thesis's equation (5.1), and the index that gives its tables."""
     loader = cache(lambda code, sex: sources.load(code, sex, ages=(20, 79)))
     countries = {
@@ -58,8 +82,8 @@ def indices(sources: Sources) -> tuple[pd.Series, pd.Series]:
         for source, weight in VITA_COUNTRIES.items()
     }
     return (
-        mortality_index(years=(1900, 2006), loader=loader).rates,
-        mortality_index(countries, years=(1900, 2006), quantity="q", loader=loader).rates,
+        mortality_index(years=(1900, last), loader=loader).rates,
+        mortality_index(countries, years=(1900, last), quantity="q", loader=loader).rates,
     )
 
 
@@ -88,6 +112,37 @@ def _figures(rates: pd.Series, *, stationary_sd: bool) -> Figures:
     for (table, row), model in ranked.items():
         figures[table, row, "AIC"], figures[table, row, "BIC"] = model.aic, model.bic
     return figures
+
+
+def _own_tests(
+    rates: pd.Series, probabilities: pd.Series, last: int, bond: CatastropheBond
+) -> Figures:
+    """What the claims need, with rivals scored on the same observations."""
+    known = rates.loc[:last]
+    regression = PandemicRegression().fit(known)
+    figures = {("pandemic", "p-value"): regression.coefficients["p-value"].iloc[-1]}
+    residuals = PandemicRegression(degree=4, errors="independent").fit(known).residuals
+    for label, process in search_arima(residuals).items():
+        figures[f"errors, {label}", "BIC"] = process.bic if process.sound else np.nan
+    rivals = {"one-year jumps": OneYearJumps().fit(known), "two regimes": TwoRegimes().fit(known)}
+    fits = {name: fit for name, fit in {"regression": regression, **rivals}.items() if fit.sound}
+    for name, bic in compare_index_fits(fits).BIC.items():
+        figures[f"models, {name}", "BIC"] = bic
+    pricing = ThesisPricing(
+        rates=rates,
+        probabilities=probabilities,
+        last_year=last,
+        bond=bond,
+        n_paths=_PATHS_FOR_CLAIMS,
+        seed=1,
+    )
+    mended = pricing.risk(probabilities=False, stationary_sd=False, pandemics="yearly")
+    for name, risk in (("as described", pricing.risk()), ("mended", mended)):
+        for df in DEGREES:
+            figures[name, f"{df}"] = np.nan
+            with suppress(NoPriceError):
+                figures[name, f"{df}"] = risk.price_of_risk(df=df).value
+    return {(OWN_TESTS, *place): value for place, value in figures.items()}
 
 
 def _tree() -> Iterator[Computed]:
@@ -123,5 +178,7 @@ def _prices(rates: pd.Series, probabilities: pd.Series) -> Iterator[Computed]:
         f"started from its long-run state, as in R, λ is {guesses}"
     )
     as_described = pricing.risk().price_of_risk(df=_DF).value
-    yield Computed("Section 5.8.1", "sum of losses", "price of risk", as_described, note=note)
+    needs = "the transform's degrees of freedom, and the state from which the tree was started"
+    key = ("Section 5.8.1", "sum of losses", "price of risk")
+    yield Computed(*key, as_described, needs=needs, note=note)
     yield Computed("Section 5.8.1", "at par", "expected principal", 1 - bond.break_even_loss())

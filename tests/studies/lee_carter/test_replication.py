@@ -3,8 +3,10 @@
 import pytest
 
 import mortlib as ml
-from mortlib.replication.record import read_record
+from mortlib.replication.claims import outcome
+from mortlib.replication.record import read_figures, read_published
 from mortlib.studies._shared.error_tests import ABRIDGED_AGES
+from mortlib.studies.lee_carter.claims import CLAIMS
 
 
 def papers_data(code, last_age=None):
@@ -14,7 +16,7 @@ def papers_data(code, last_age=None):
 
 def test_the_record_matches_or_betters_table_2():
     """``mortlib replicate --check`` shows that the record is what the code computes."""
-    table = read_record("lee-carter").query("table == 'Table 2' and not row.str.startswith('US')")
+    table = read_figures("lee-carter").query("table == 'Table 2' and not row.str.startswith('US')")
     normal = table.row.str.endswith("normal")
     assert table.verdict[~normal].tolist() == ["better"] * 25
     others = table[normal & (table.verdict != "match")]
@@ -37,3 +39,16 @@ def test_finland_with_t_errors_reaches_what_weighted_least_squares_does():
     fit = ml.LeeCarter(errors="t").fit(papers_data("FIN"))
     assert fit.sound and fit.loglik >= 1136.5
     assert fit.error_law.parameters["nu"] == pytest.approx(2.23, abs=0.01)
+
+
+def test_the_papers_own_table_6_passes_our_test_of_its_claim():
+    printed = {key: figure.value for key, figure in read_published("lee-carter").items()}
+    cases = CLAIMS[4].decide(printed)
+    assert outcome(cases.values()) == "held"
+    assert cases["Sweden"].figure == "t; 0.999" and cases["France"].figure == "GHST; 0.920"
+
+
+def test_a_higher_likelihood_with_a_far_worse_fit_says_so():
+    table = read_figures("lee-carter").set_index(["table", "row"]).loc["Table 2"]
+    assert "against the paper's 4.5" in table.reason["France, VG"]
+    assert "Anderson" not in table.reason["France, NIG"]
