@@ -20,6 +20,7 @@ from mortlib.models.apc.structure import Parameters
 from mortlib.models.period.projection import AddTerms, ProjectableFit
 
 _CLOSE_RIVAL = 0.85
+_TINY = 1e-300
 
 
 class Term(NamedTuple):
@@ -45,13 +46,18 @@ class Term(NamedTuple):
 
     def surface(self, years: np.ndarray) -> np.ndarray:
         """Its values in these years, ages by years."""
-        change = np.outer(self.beta, self.period.reindex(years))
+        change = np.outer(
+            self.beta.to_numpy(), self.period.to_numpy()[years - self.period.index[0]]
+        )
         return self.alpha.to_numpy()[:, np.newaxis] + change
 
 
 @dataclass(frozen=True, kw_only=True)
 class DeviationModel(LeeCarter):
-    """Lee-Carter for a surface with no dominant trend, whose likelihood can have many peaks."""
+    """Lee-Carter for a surface with no dominant trend, whose likelihood can have many peaks.
+
+    Where the surface is nearly all noise, as in Iceland, the peak found may not be the highest.
+    """
 
     def _estimate(
         self, seen: Observations, at: Parameters | None, like: Estimate | None
@@ -63,16 +69,21 @@ class DeviationModel(LeeCarter):
 
 
 def _starts(seen: Observations) -> Iterator[Parameters]:
-    """The first singular vectors of the log rates, and the second if they explain about as much."""
-    cells = seen.cells if isinstance(seen.cells, GaussianCells) else seen.cells.rough()
-    by_age = cells.weights.sum(axis=1, keepdims=True).clip(1e-300)
-    level = (cells.weights * cells.observed).sum(axis=1, keepdims=True) / by_age
-    errors = cells.weights * (cells.observed - level)
+    """The first singular vectors of the residuals of a level for each age, and any close rival."""
+    cells = seen.cells
+    if isinstance(cells, GaussianCells):
+        level = np.ma.average(cells.observed, 1, cells.weights).filled(0)
+    else:
+        deaths, exposures = (
+            (cells.weights * x).sum(axis=1) for x in (cells.deaths, cells.exposures)
+        )
+        level = np.log(np.where(deaths > 0, deaths, 1) / np.where(deaths > 0, exposures, 1))
+    _, errors, weights, _ = cells.slopes(level[:, np.newaxis] + 0 * cells.weights)
+    by_age = weights.sum(axis=1, keepdims=True).clip(_TINY)
     _, sizes, periods = np.linalg.svd(errors / np.sqrt(by_age), full_matrices=False)
-    no_cohorts = 0 * level[:, 0], np.zeros(sum(errors.shape) - 1)
     for period in periods[sizes >= _CLOSE_RIVAL * sizes[0]][:2, :, np.newaxis]:
-        beta = errors @ period / (cells.weights @ period**2).clip(1e-300)
-        yield Parameters(level[:, 0], beta, period, *no_cohorts)
+        beta = errors @ period / (weights @ period**2).clip(_TINY)
+        yield Parameters(level, beta, period, 0 * level, np.zeros(sum(errors.shape) - 1))
 
 
 def relative_to(trend: Term, data: MortalityData) -> MortalityData:
@@ -124,7 +135,7 @@ class Member(ProjectableFit):
             errors = np.ma.masked_where(~used, cells.observed - offset)
             return float(np.square(errors - errors.mean(axis=1, keepdims=True)).sum())
         deaths, expected = used * cells.deaths, used * cells.exposures * np.exp(offset)
-        expected *= (deaths.sum(axis=1) / expected.sum(axis=1).clip(1e-300))[:, np.newaxis]
+        expected *= (deaths.sum(axis=1) / expected.sum(axis=1).clip(_TINY))[:, np.newaxis]
         return float(2 * xlogy(deaths[used], deaths[used] / expected[used]).sum())
 
     def _refit(self, data: Any) -> NoReturn:
