@@ -91,7 +91,11 @@ def survival(
             numbers[outcome(borne)].append(number)
     if not resting:
         return "is not at stake", "no claim rests on them"
-    remarks = (f"{listed(found)} {name}" for name, found in numbers.items() if found)
+    remarks = (
+        f"claim{'s' * (len(found) > 1)} {listed(found)} {name}"
+        for name, found in numbers.items()
+        if found
+    )
     return _SURVIVAL[outcome(resting)], "; ".join(remarks)
 
 

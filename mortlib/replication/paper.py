@@ -5,13 +5,21 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import pandas as pd
 
-from mortlib.replication.claims import Claim, score_claims, survival
+from mortlib.replication.claims import OUTCOMES, Claim, score_claims, survival
 from mortlib.replication.rankings import Contest, rank
-from mortlib.replication.record import KEY, read_published
+from mortlib.replication.record import KEY, read_published, tally
 from mortlib.replication.rigour import rigour
 from mortlib.replication.sources import Sources
 from mortlib.replication.tables import Table
-from mortlib.replication.verdicts import UNEXPLAINED, Computed, Figures, Key, Published, judge
+from mortlib.replication.verdicts import (
+    UNEXPLAINED,
+    VERDICTS,
+    Computed,
+    Figures,
+    Key,
+    Published,
+    judge,
+)
 
 # Optimizers stop at slightly different points on different machines.
 _SHARE_OF_TOLERANCE_THAT_IS_NOISE = 0.05
@@ -68,8 +76,11 @@ def paper_record(
         prose=["reason"],
         unchecked=unless_lacking(["verdict", "reason"]),
         chapter=chapter,
+        summary=f"Figures: {tally(record.verdict, VERDICTS)}.",
     )
-    yield Table("claims", score_claims(claims, then, today), prose=["evidence"], chapter=chapter)
+    scored = score_claims(claims, then, today)
+    summary = f"Claims then: {tally(scored.then, OUTCOMES)}. Now: {tally(scored.now, OUTCOMES)}."
+    yield Table("claims", scored, prose=["evidence"], chapter=chapter, summary=summary)
     yield Table("replication-rankings", rankings, may_jump=True, chapter=chapter)
     for name, frame, atol in (
         ("gaps", gaps, 0),

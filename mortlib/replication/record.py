@@ -1,5 +1,6 @@
 """Read the papers' published figures, and the record of how they and the claims fared."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ import pandas as pd
 from mortlib._core.errors import DataError
 from mortlib._core.files import BOOK_ROOT
 from mortlib._core.results import RESULTS
+from mortlib.page.wording import listed
 from mortlib.replication.verdicts import FLOOR, MATCH, NOT_CONTRADICTED, REPRODUCED, Key, Published
 
 PUBLISHED = BOOK_ROOT / "data" / "published"
@@ -64,3 +66,9 @@ def read_figures(chapter: str | None = None, folder: Path = RESULTS) -> pd.DataF
 def read_record(chapter: str | None = None, folder: Path = RESULTS) -> pd.DataFrame:
     """The same with four broad verdicts: *match*, *better*, *explained* and *unexplained*."""
     return read_figures(chapter, folder).replace({"verdict": _BROADER})
+
+
+def tally(verdicts: pd.Series, order: Iterable[str], style: str = "{}") -> str:
+    """``3 held and 1 did not hold``."""
+    counts = verdicts.value_counts()
+    return listed(f"{counts[name]:,} {style.format(name)}" for name in order if name in counts)

@@ -48,6 +48,8 @@ class Table:
     unchecked: Collection[str] = ()
     #: For a file that chapters share: whose rows these are, written as the first column.
     chapter: str | None = None
+    #: A few words on the result, for the command to print.
+    summary: str = ""
 
     def __post_init__(self) -> None:
         if None in self.frame.index.names or not self.frame.index.is_unique:

@@ -65,7 +65,7 @@ def test_a_claim_that_stops_holding_is_stale(paper, tmp_path):
     run_replication(["toy"], folder=folder)
     paper.today = -1.0
     assert not run_replication(["toy"], check=True, folder=folder, report=lines.append)
-    assert "It rises, now: recorded held, now did not hold" in lines[1]
+    assert "It rises, now: recorded held, now did not hold" in lines[-2]
 
 
 def test_without_an_older_release_only_what_rests_on_it_goes_unchecked(

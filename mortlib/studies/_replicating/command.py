@@ -95,6 +95,9 @@ def _report(made: _Made, stale: list[str], done: str, report: Report) -> None:
         report(f"{made.name}: stale; `mortlib replicate {made.name}` rewrites it")
     else:
         report(f"{made.name}: {done if made.tables else 'passed over'}")
+    for table in made.tables:
+        if table.summary:
+            report(f"  {table.summary}")
     if made.lacking:
         report(f"  What rests on these is left out, or unexplained: {', '.join(made.lacking)}.")
     for line in stale[:_MOST_LINES]:

@@ -1,6 +1,6 @@
 """Show the recorded replication on a page."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from decimal import Decimal
 from html import escape
 
@@ -8,9 +8,8 @@ import pandas as pd
 from IPython.display import display
 
 from mortlib.page import say, table
-from mortlib.page.wording import listed
 from mortlib.replication.claims import OUTCOMES, parts_of
-from mortlib.replication.record import read_figures, read_notes, read_shared
+from mortlib.replication.record import read_figures, read_notes, read_shared, tally
 from mortlib.replication.verdicts import VERDICTS
 
 
@@ -35,12 +34,6 @@ def figures_sentence() -> str:
         f"{unexplained} are unexplained; for {better} we reach a higher likelihood, and {floor} "
         "are p-values too small to print."
     )
-
-
-def tally(verdicts: pd.Series, order: Iterable[str], style: str = "{}") -> str:
-    """``3 held and 1 did not hold``."""
-    counts = verdicts.value_counts()
-    return listed(f"{counts[name]:,} {style.format(name)}" for name in order if name in counts)
 
 
 def claims_html(chapter: str) -> str:

@@ -8,7 +8,13 @@ from IPython.display import display
 
 from mortlib.page import say, table
 from mortlib.page.tables import html_table
-from mortlib.replication.record import read_figures, read_notes, read_shared, replicated_chapters
+from mortlib.replication.record import (
+    read_figures,
+    read_notes,
+    read_shared,
+    replicated_chapters,
+    tally,
+)
 from mortlib.replication.rigour import WRONG_VALUES
 from mortlib.replication.tolerances import MONTE_CARLO_ERROR, SHARE_OF_A_DIFFERENCE, TOLERANCES
 from mortlib.replication.verdicts import (
@@ -19,7 +25,7 @@ from mortlib.replication.verdicts import (
     WIDEST_RANGE,
 )
 from mortlib.studies import CHAPTERS
-from mortlib.studies._shared.recorded import claims_html, claims_sentence, side_by_side, tally
+from mortlib.studies._shared.recorded import claims_html, claims_sentence, side_by_side
 
 
 def claims() -> None:
@@ -44,19 +50,17 @@ def rankings() -> None:
     record = read_shared("replication-rankings")
     # A contest in which we have one sound figure has no order, and no winner that we can judge.
     judged = record[record.pairs > 0]
+    judged = judged.assign(whole=judged["same winner"] & (judged.pairs == judged["same order"]))
     say(
         f"The tables hold {len(record)} contests, and we have sound figures with which to rerun "
         f"{len(judged)}. We find the same winner in {judged['same winner'].sum()} and the whole "
-        f"order in {(judged.pairs == judged['same order']).sum()}."
+        f"order in {judged.whole.sum()}."
     )
     rows, folds = [], []
     for title, own in _by_paper(judged):
         for place, (name, part) in enumerate(own.groupby("table", sort=False)):
-            whole = (part.pairs == part["same order"]).sum()
-            share = part["same order"].sum() / part.pairs.sum()
-            rows.append(
-                (title * (not place), name, len(part), part["same winner"].sum(), whole, share)
-            )
+            won, whole, same, pairs = part[["same winner", "whole", "same order", "pairs"]].sum()
+            rows.append((title * (not place), name, len(part), won, whole, f"{same} of {pairs}"))
         shown = own[["table", "contest", "published winner", "our winner"]].copy()
         shown["pairs in order"] = [
             f"{a} of {b}" for a, b in own[["same order", "pairs"]].to_numpy()
@@ -64,7 +68,7 @@ def rankings() -> None:
         folds.append((f"Each contest in {title}", _html(shown, f"{title} (recorded)")))
     columns = ["paper", "table", "contests", "same winner", "same order", "pairs in order"]
     caption = "Winners and orders. Chance alone would put half of the pairs of models in order"
-    table(pd.DataFrame(rows, columns=columns), "rankings", caption, {"pairs in order": ".0%"})
+    table(pd.DataFrame(rows, columns=columns), "rankings", caption)
     _folds(folds)
 
 
@@ -74,7 +78,6 @@ def counts() -> None:
     shown = pd.DataFrame({title: own.verdict.value_counts() for title, own in _by_paper(record)})
     shown = shown.reindex(list(VERDICTS)).fillna(0).astype(int).T
     shown.loc["all"] = shown.sum()
-    shown["all"] = shown.sum(axis=1)
     table(shown.rename_axis(index="paper", columns=None), "counts", "Published figures by verdict")
     open_rows = record[record.verdict == UNEXPLAINED]
     floors = record.published[record.verdict == FLOOR].astype(float)
@@ -112,11 +115,11 @@ def findings() -> None:
 def open_leads() -> None:
     """The unexplained figures by what it would take, and what becomes of the conclusion."""
     rows = [
-        (title * (not place), gap.figures, gap.needs, f"{gap.conclusion} ({gap.claims})")
+        (title * (not place), gap.figures, gap.needs, f"{gap.conclusion}: {gap.claims}")
         for title, own in _by_paper(read_shared("replication-gaps"))
         for place, gap in enumerate(own.itertuples())
     ]
-    columns = ["paper", "figures", "it would take", "the conclusion (claims by number)"]
+    columns = ["paper", "figures", "it would take", "the conclusion"]
     table(pd.DataFrame(rows, columns=columns), "open-leads", "Unexplained figures")
 
 
