@@ -1,3 +1,6 @@
+import ast
+import re
+
 import numpy as np
 import pytest
 
@@ -50,3 +53,15 @@ def hmd_files():
         return files
 
     return make
+
+
+@pytest.fixture(scope="session")
+def pasted():
+    """The keywords that a refusal prints, read as Python would read them."""
+
+    def pasted(refusal):
+        keywords = re.search(r"Give ml.load the options? `(.*?)`", str(refusal.value))[1]
+        call = ast.parse(f"load({keywords})", mode="eval").body
+        return {keyword.arg: ast.literal_eval(keyword.value) for keyword in call.keywords}
+
+    return pasted

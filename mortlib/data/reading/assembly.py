@@ -23,6 +23,7 @@ from mortlib.data.surfaces import labelled
 
 # Published rates are rounded and may be smoothed, so they only roughly equal deaths / exposure.
 _AGREEMENT = 0.1
+_SIX_DECIMALS = 1.01e-6
 
 
 def assemble(
@@ -110,7 +111,7 @@ def _one_sex(
         *pair, overlap = on_one_grid(*used.values())
         used = dict(zip(used, pair, strict=True))
     data, remarks = _with_other_columns(_build(used, sex), found, used)
-    data = _with_open_group(data, found)
+    data = _with_given_q(data, found)
     names = {"rate": "mx", "q": "qx", "january": "population"}
     columns = {
         names.get(name, name): grid.values
@@ -210,16 +211,20 @@ def _with_other_columns(
     return _with_rates(data, np.where(uncounted, given, rates)), ()
 
 
-def _with_open_group(data: MortalityData, found: dict[str, Grid]) -> MortalityData:
-    """A q of 1 says nothing of the rate, but the expectation of life in an open group is 1/m."""
+def _with_given_q(data: MortalityData, found: dict[str, Grid]) -> MortalityData:
+    """Keep a q that differs from the rule's only in its sixth decimal, and the 1 of an open group."""
     if "q" not in found or not found["q"].values.index.equals(data.rates.index):
         return data
-    certain = (found["q"].values.reindex_like(data.q) == 1) & data.rates.isna()
+    given = found["q"].values.reindex_like(data.q)
+    precise = data.deaths is None and ((given - given.round(5)).abs() > 1e-12).any(axis=None)
+    rounded = ((given - data.q).abs() < _SIX_DECIMALS) & precise
+    q = data.q.mask(rounded | ((given == 1) & data.rates.isna()), given)
     rates = data.rates.copy()
     if data.open_age is not None and "ex" in found:
+        # A q of 1 says nothing of the rate, but the expectation of life there is 1/m.
         remaining = found["ex"].values.reindex_like(rates).iloc[-1]
         rates.iloc[-1] = rates.iloc[-1].fillna(1 / remaining.where(remaining > 0))
-    return replace(data, rates=rates, q=data.q.mask(certain, 1.0))
+    return replace(data, rates=rates, q=q)
 
 
 def _with_rates(data: MortalityData, rates: np.ndarray) -> MortalityData:

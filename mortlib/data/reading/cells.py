@@ -1,7 +1,8 @@
 """Cells as text. Run as a script, this reads a workbook, so it imports nothing of mortlib.
 
-calamine ends its process when a damaged or very sparse workbook asks for more memory than there
-is. A process of its own turns that into a refusal, and spares the user's kernel.
+calamine lays out a whole sheet before its size can be asked, gigabytes for one stray cell far from
+the table, and aborts if that fails. A process of its own, with a limit on memory, turns that into a
+refusal and spares the user's kernel.
 """
 
 import io
@@ -10,7 +11,7 @@ import sys
 from contextlib import suppress
 from numbers import Real
 
-_MOST_MEMORY = 3 * 2**30
+_MOST_MEMORY = 2 * 2**30
 
 
 def cell_text(cell: object) -> str:

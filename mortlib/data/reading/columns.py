@@ -71,7 +71,7 @@ def read_columns(sheet: Sheet, header: Header, options: Options) -> Columns:
 
 def _rows_under(sheet: Sheet, header: Header) -> list[int]:
     """Further rows of the header: they have no age or year at their side, and no numbers."""
-    found = []
+    found: list[int] = []
     for i in range(header.row + 1, min(header.row + 2 * HEADER_DEPTH, len(sheet.rows))):
         cells = trimmed(sheet.rows[i])
         if not cells:

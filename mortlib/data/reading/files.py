@@ -9,9 +9,10 @@ import os
 import re
 import zipfile
 import zlib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
+from typing import IO, Any
 
 from mortlib._core.errors import DataError
 
@@ -26,7 +27,11 @@ _UNREADABLE = (
     *(OSError, EOFError, KeyError, RuntimeError, ValueError, OverflowError),
     *(zipfile.BadZipFile, zlib.error, lzma.LZMAError),
 )
-_COMPRESSIONS = {rb"\x1f\x8b": gzip.open, rb"BZh\d1AY": bz2.open, rb"\xfd7zXZ": lzma.open}
+_COMPRESSIONS: dict[bytes, Callable[[IO[bytes]], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh\d1AY": bz2.open,
+    rb"\xfd7zXZ": lzma.open,
+}
 _WORKBOOK_MEMBERS = {"[Content_Types].xml", "content.xml"}
 _MOST_LAYERS = 3
 

@@ -58,7 +58,7 @@ def row_groups(body: Body, measures: Collection[int]) -> list[Group]:
         if role in ("year", "age", "sex", "measure"):
             cells = _joined(cells, _codes(body.columns[j]))
     countries = [j for j, role in roles.items() if role == "country"]
-    splitting = []
+    splitting: list[int] = []
     for j in sorted(countries, key=lambda j: is_number(body.columns[j][0])):
         named = {cell.strip().casefold() for cell in set(body.columns[j])} - {""}
         if (

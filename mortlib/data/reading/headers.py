@@ -20,6 +20,7 @@ HEADER_DEPTH = 5
 
 PARSERS: dict[str, Callable[[str], object]] = {"year": parse_period, "age": parse_age}
 _WIDEST = 2000
+_FRACTION = re.compile(r"\d+[.,]0*[1-9]\d*")
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,10 @@ class Header:
         return "year" if self.across == "age" else "age"
 
     @property
+    def has_years(self) -> bool:
+        return self.across == "year" or "year" in self.roles
+
+    @property
     def label_column(self) -> int:
         return self.roles.index(self.side)
 
@@ -64,6 +69,8 @@ def find_header(rows: list[list[str]], options: Options) -> Header | None:
         return _by_position(rows, filled, options)
     for position, i in enumerate(filled):
         cells = trimmed(rows[i])
+        if len(list(filter(_FRACTION.fullmatch, cells[:20]))) > 1:
+            continue  # a row of data
         following = [rows[j] for j in filled[position + 1 : position + 2 + HEADER_DEPTH]]
         below = list(filter(_has_digit, following[:3])) or list(filter(_has_digit, following))
         roles = roles_of(cells, options, below)

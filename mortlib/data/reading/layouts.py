@@ -79,6 +79,7 @@ def parts_of_sheets(sheets: list[Sheet], options: Options) -> list[Part]:
         raise no_header(sheets, options)
     if not options.sheets:
         layouts = [each for each in layouts if any(name for name, _ in each.holds)] or layouts
+        layouts = [each for each in layouts if each.captions.header.has_years] or layouts
     read = {layout.tab for layout in layouts}
     unread = [repr(plain(sheet.tab)) for sheet in sheets if sheet.rows and sheet.tab not in read]
     many = "sheets {} have no table of mortality and were"

@@ -80,8 +80,8 @@ def _sign(quantity: str, found: dict[str, Grid]) -> str | None:
         return None
     if quantity == "q":
         # At a single age, a rate of 2 or more gives q = 1 as well.
-        capped = "rate" in found and "lx" not in found and (_last_row(found, "rate") >= 2).all()
-        capped = capped and bool(_last_row(found, "rate").size)
+        rates = _last_row(found, "rate") if "rate" in found and "lx" not in found else np.empty(0)
+        capped = rates.size and (rates >= 2).all()
         return "its q is 1" if (last == 1).all() and not capped else None
     if quantity == "Tx" and "Lx" in found:
         ends = np.array_equal(last, _last_row(found, "Lx")) and (last > 0).all()

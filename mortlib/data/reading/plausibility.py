@@ -50,7 +50,7 @@ def check_scale(grid: Grid, exposures: Grid | None = None) -> None:
             cause = "A probability cannot exceed 1; these may be per 1,000 or percent."
             grid.refuse(values > 1, cause)
         else:
-            by_chance = exposures is not None and values * exposures.values.to_numpy() < _FEW_DEATHS
+            by_chance = exposures is not None and grid.values * exposures.values < _FEW_DEATHS
             cause = "No population dies so fast; these may be rates per 1,000 or per 100,000."
             grid.refuse(_too_high(grid, values) & ~np.asarray(by_chance), cause)
         if grid.scale:

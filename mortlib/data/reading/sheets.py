@@ -110,7 +110,9 @@ def frame_sheet(
         row[: len(levels)] = [""] * len(levels)
     rows = [*header, *map(list, zip(*map(_texts, columns), strict=True))]
     year = parse_year(frame.attrs.get("year"))
-    return Sheet(origin, file_name, rows, first_row=-len(header), year=year)
+    cohort = "The table follows a cohort; all its rates stand under the year in which it starts."
+    notes = (cohort,) * (str(frame.attrs.get("basis")) == "cohort")
+    return Sheet(origin, file_name, rows, first_row=-len(header), year=year, notes=notes)
 
 
 def sex_of_frame(frame: pd.DataFrame) -> str | None:

@@ -80,7 +80,7 @@ class Table:
             )
             if any(age_labels.meanings(is_open_ended).values()):
                 grid = open_ages.with_one_open_age(grid)
-            yield self._in_persons(grid, texts)
+            yield self._as_described(grid, texts)
 
     def _series(self) -> Iterator[tuple[str, str | None, BoolArray, list[str], tuple[str, ...]]]:
         """Each quantity and sex, with its cells, the headings over them, and notes."""
@@ -123,13 +123,28 @@ class Table:
                     return dict(rows), (f"The rows of {unread} were not read.",) * bool(unread)
         return {(self.captions.quantity() or UNKNOWN, ""): True}, ()
 
-    def _in_persons(self, grid: Grid, texts: list[str]) -> Grid:
-        alone = len({each.quantity for each in self.measures.values()} & {*COUNTS}) < 2
-        size = vocabulary.multiple_in([*texts, *(self.captions.lines if alone else ())])
-        if size == 1 or grid.quantity not in COUNTS:
+    def _as_described(self, grid: Grid, texts: list[str]) -> Grid:
+        """Heed what headings and titles say of counts: on which day, and in which unit."""
+        if grid.quantity not in COUNTS:
             return grid
-        note = f"The source gives {grid.what} in units of {size:,}; they were multiplied out."
-        return replace(grid, values=grid.values * size, notes=(*grid.notes, note))
+        named = {line: quantity_in([line]) for line in self.captions.lines}
+        several = len({each.quantity for each in self.measures.values()} & {*COUNTS}) > 1
+        own = [
+            line
+            for line, quantity in named.items()
+            if quantity == vocabulary.qualified(grid.quantity, line) or not (quantity or several)
+        ]
+        if not vocabulary.AVERAGED.search(vocabulary.words(" ".join(texts))):
+            said = [*texts, *(line for line in own if named[line])]
+            kinds = (vocabulary.qualified(grid.quantity, text) for text in said)
+            kind = next((kind for kind in kinds if kind != grid.quantity), grid.quantity)
+            grid = replace(grid, quantity=kind)
+        if (size := vocabulary.multiple_in([*texts, *own])) > 1:
+            note = f"The source gives {grid.what} in units of {size:,}; they were multiplied out."
+            return replace(grid, values=grid.values * size, notes=(*grid.notes, note))
+        unclear = [line for line in named if not named[line] and vocabulary.multiple_in([line]) > 1]
+        notes = (f"The counts were read as they stand, despite {line!r}." for line in unclear)
+        return replace(grid, notes=(*grid.notes, *notes))
 
     def _axis(self, role: str) -> Labels:
         if role != self.captions.header.across:

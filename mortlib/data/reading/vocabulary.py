@@ -101,7 +101,7 @@ _QUALIFIERS = {
     "december": r"\b31 ?(?:st|de)? ?(?:de[cz]|dic)\w*|\bdec(?:ember)? 31\b|\b31 12\b"
     r"|end of (?:the )?year|year end\b|jahresende",
 }
-_AVERAGED = re.compile(r"\b(?:mean|average|mid ?year|central)\b")
+AVERAGED = re.compile(r"\b(?:mean|average|mid ?year|central)\b")
 _IMPROVEMENT = re.compile(r"improvement (?:rate|scale|factor)s?|mortality improvements?( rates?)?")
 _PER = re.compile(
     r"(?:per|pour|por|je|pro) (?:1[ ,.]{0,2}00[ ,.0]*(?<=0)|10[ ,.]{0,2}000|(?:hundred )?thousand"
@@ -109,8 +109,8 @@ _PER = re.compile(
     re.I,
 )
 _MULTIPLES = {
-    1000: r"(?:^|[(\[,] ?|\b(?:in|en) )(?:thousands?|milliers|miles|migliaia|tausend|1[ ,.]?000s?"
-    r"(?=[)\]]|$)|'?000s?(?=[)\]]))|\bx ?1[ ,.]?000\b",
+    1000: r"(?:^|[(\[,] ?|\b(?:in|en) )(?:thousands?|milliers|miles|migliaia|tausend)\b"
+    r"|(?:[(\[]|\bin |\bx ?)(?:1[ ,.]?|')?000s?(?=[)\]]|$)",
     1_000_000: r"(?:^|[(\[,] ?|\b(?:in|en) )millions?\b",
 }
 _BRACKETS = re.compile(r"[(\[](?!x[,)\]])((?:[^()\[\]]|\(x[^)]*\))*)[)\]]")
@@ -167,9 +167,14 @@ def _population(text: str) -> list[str]:
 def qualified(quantity: str, text: str) -> str:
     """``quantity``, or the head count that it is if ``text`` says when the lives were counted."""
     spoken = words(text)
-    if quantity not in ("exposure", "population") or _AVERAGED.search(spoken):
+    if quantity not in ("exposure", "population") or AVERAGED.search(spoken):
         return quantity
-    return next((kind for kind, mark in _QUALIFIERS.items() if re.search(mark, spoken)), quantity)
+    kinds = [kind for kind, mark in _QUALIFIERS.items() if re.search(mark, spoken)]
+    # Exposures "from 1 January 2000" or "to 31 December 2010" are person-years all the same.
+    dated = {"january", "december"} <= set(kinds) or (
+        quantity == "exposure" and re.search(r"\d{4}", spoken)
+    )
+    return next((kind for kind in kinds if kind == "initial" or not dated), quantity)
 
 
 def without_quantity(text: str) -> str:
