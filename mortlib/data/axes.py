@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from numbers import Real
 
 import numpy as np
@@ -90,9 +91,13 @@ def age_labels(ages: IntArray, widths: FloatArray) -> list[int | str]:
 def complete_ages(stated: dict[int, float], open_age: int | None) -> tuple[IntArray, FloatArray]:
     """Lower edges and widths that leave no gap, from the widths that the labels state.
 
-    Bare numbers are single ages, unless they run like an abridged table (0, 1, 5, 10 …).
+    Bare numbers are single ages, unless they run like an abridged table (0, 1, 5, 10 …). Labels
+    that run 0-1, 1-2, 2-3 … end where the next begins.
     """
     edges = sorted(stated)
+    steps = [(stated[age], following - age) for age, following in pairwise(edges)]
+    if len(steps) > 1 and all(width == step + 1 for width, step in steps):
+        stated = {age: max(width - 1, 1) for age, width in stated.items()}
     if open_age is not None:
         if open_age != edges[-1]:
             raise DataError(f"open_age must be the last age, {edges[-1]}, not {open_age!r}.")

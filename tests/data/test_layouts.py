@@ -34,6 +34,16 @@ LAYOUTS = {
     "2001;60 ans;H;0,02\n2001;61 ans;H;0,04\n2000;60 ans;F;0,001\n",
     "Spanish, where M is a woman": "Año;Edad;Sexo;Defunciones;Población\n2000;60 años;H;1;100\n"
     "2000;61 años;H;3;100\n2001;60 años;H;2;100\n2001;61 años;H;4;100\n2000;60 años;M;1;1000\n",
+    "Eurostat's SDMX": "DATAFLOW,indic_de,sex,age,TIME_PERIOD,OBS_VALUE\n"
+    + "".join(
+        f"ESTAT:DEMO_MLIFETABLE(1.0),{what},{sex},Y{60 + i},{2000 + j},{MEN[i][j] / divisor}\n"
+        for what, sex, divisor in (
+            ("DEATHRATE", "M", 1),
+            ("DEATHRATE", "F", 10),
+            ("LIFEXP", "M", 1e-3),
+        )
+        for i, j in np.ndindex(2, 2)
+    ),
     "a column that names the quantity": "Indicator|TimeLabel|Sex|AgeId|AgeLabel|Value\n"
     + "".join(
         f"Deaths by age|{year}|{sex}|7|{age}|{deaths}\nPopulation|{year}|{sex}|7|{age}|{lives}\n"
@@ -73,6 +83,7 @@ def test_a_heading_over_the_middle_of_its_columns_is_refused(write):
         (["Moins de 1 an", "1 à 4 ans", "5 ans et plus"], [1, 4, np.inf]),
         (["Menos de 1 año", "De 1 a 4 años", "5 y más años"], [1, 4, np.inf]),
         (["0 jaar", "1 tot 5 jaar", "5 jaar of ouder"], [1, 4, np.inf]),
+        (["0–1", "1–2", "2–5", "5 and over"], [1, 1, 3, np.inf]),
         (["Infant", "1-4 anni", "5 anni e più"], [1, 4, np.inf]),
     ],
 )
@@ -216,6 +227,8 @@ def test_the_society_of_actuaries_csv(write):
         ("weekly data", "Year,Week,Sex,0-14,15-64,65+\n2020,1,m,1,2,3\n2020,2,m,1,2,3\n"),
         ("weekly data", "Year,Week,Sex,D0_14,D15_64\n2020,1,m,1,2\n2020,2,m,1,2\n"),
         ("monthly data", "year,month,age,mx\n2020,1,60,0.1\n2020,2,60,0.1\n"),
+        ("cohort data", "Year (of birth),60,61\n1950,0.1,0.2\n1951,0.1,0.2\n"),
+        ("cohort data", "age,1950 (birth cohort),1951 (birth cohort)\n60,0.1,0.2\n"),
         ("Lexis", "Year,Age,Cohort,Deaths\n2000,80,1920,5\n2000,80,1919,6\n"),
         ("improvement rates", "age,year,improvement\n60,2000,-0.01\n"),
         ("improvement rates", "Mortality improvement rates\nage,2000,2001\n60,0.01,0.02\n"),

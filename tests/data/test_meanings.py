@@ -118,6 +118,7 @@ def test_brackets_say_which_rate(load, header, rate):
         ("deaths,Exposure (initial)\n2000,60,100,1000", {}),
         ("deaths,Initial exposed to risk\n2000,60,100,1000", {}),
         ("deaths,Lives (initial)\n2000,60,100,1000", {"columns": {"exposure": "Lives (initial)"}}),
+        ("deaths,Exposure (at start of year)\n2000,60,100,1000", {}),
         ("qx,Exposure (initial)\n2000,60,0.1,1000", {}),
         ("deaths,exposure\n2000,60,100,1000", {"exposure": "initial"}),
     ],

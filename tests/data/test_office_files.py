@@ -85,6 +85,12 @@ def test_files_that_are_refused_by_their_true_cause(beside_hmd, folder):
         ml.load(beside_hmd(f"office-files/{folder}"), "male")
 
 
+def test_fitting_a_moving_average_warns(beside_hmd):
+    data = ml.load(beside_hmd("office-files/ons-life-tables"), "male", ages=(60, 89))
+    with pytest.warns(ml.MortlibWarning, match="moving average"):
+        ml.CBD().fit(data)
+
+
 def test_the_unmarked_open_age_keeps_its_expectation_of_life(beside_hmd):
     data = ml.load(beside_hmd("office-files/ecuador"), "male")
     assert ml.life_expectancy(data, 100, year=2010) == pytest.approx(3.18, abs=0.005)

@@ -212,7 +212,7 @@ def _with_other_columns(
 
 
 def _with_given_q(data: MortalityData, found: dict[str, Grid]) -> MortalityData:
-    """Keep a q that differs from the rule's only in its sixth decimal, and the 1 of an open group."""
+    """Keep a q that differs from the rule's only in its sixth decimal, and an open group's 1."""
     if "q" not in found or not found["q"].values.index.equals(data.rates.index):
         return data
     given = found["q"].values.reindex_like(data.q)

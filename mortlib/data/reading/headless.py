@@ -17,10 +17,16 @@ def no_header(sheets: list[Sheet], options: Options) -> DataError:
     for sheet in sheets:
         for index, row in enumerate(sheet.rows[:HEADER_WITHIN]):
             roles = roles_of(trimmed(row[:200]), options)
-            if "age" in roles and "cohort" in roles:
+            if "cohort" in roles and ("age" in roles or any(map(parse_age, row[:200]))):
                 return sheet.error(index, COHORT_CAUSE)
             for unit in {"week", "month", "quarter"}.intersection(roles) if "year" in roles else ():
                 return sheet.error(index, within_the_year(unit))
+    positions = [each for each in options.columns.values() if not isinstance(each, str)]
+    if positions:
+        return DataError(
+            f"{sheets[0].origin}: no row has its age and year where the option columns puts them. "
+            "Give every column by position, counting from 1, or every column by name."
+        )
     for sheet in sheets:
         if refusal := _unnamed_columns(sheet, options):
             return refusal
@@ -49,12 +55,13 @@ def _unnamed_columns(sheet: Sheet, options: Options) -> DataError | None:
     above = rows[start - 1] if start else []
     if len(above) == len(columns) and all(above) and not any(map(is_number, above)):
         known = roles_of(above, options)
+        names = {role: above[j] for role, j in at.items() if not known[j] and role not in known}
+        if not names:
+            return None
         return needs(
             f"{sheet.origin}: no header that mortlib knows ({plain(', '.join(above), 200)}). Name "
             "the columns; check this guess at which is which.",
-            columns={
-                role: above[j] for role, j in at.items() if not known[j] and role not in known
-            },
+            columns=names,
         )
     return needs(
         f"{sheet.origin} has no header. Give the columns by position, counting from 1; check this "

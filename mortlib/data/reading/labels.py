@@ -78,6 +78,8 @@ class Labels:
                 continue
             remarked = _YEAR_WITH_REMARK.fullmatch(text)
             period = parse_period(remarked[1] if remarked else text.removesuffix("+"))
+            if re.search(r"birth|born|cohort", text, re.I):
+                self.refuse(cell, COHORT_CAUSE)
             if not period:
                 self._refuse_year(cell)
             years[cell] = middle(period)

@@ -116,7 +116,8 @@ def _parts(layout: _Layout, of_sheet: str, notes: tuple[str, ...]) -> Iterator[P
     groups = row_groups(body, columns.measures)
     holds = {quantity or captions.quantity() for quantity, _ in layout.holds}
     if "measure" in holds:
-        named = {quantity_in([cell[:200]]) for cell in set(body.labels("measure")[0].cells)}
+        said = {cell[:200] for labels in body.labels("measure") for cell in set(labels.cells)}
+        named = {quantity_in([cell]) for cell in said}
         holds |= named if any(named) else {captions.quantity()}
     for of_columns in dict.fromkeys(each.group for each in columns.measures.values()):
         measures = {j: each for j, each in columns.measures.items() if each.group == of_columns}

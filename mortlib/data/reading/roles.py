@@ -135,7 +135,7 @@ def _with_other_names(
             continue
         if not _ANOTHER_MEANING.search(words(remark(cells[j]))):
             roles[j] = qualified(other, cells[j])
-            taken |= {other} - set(MEASURES)
+            taken |= {other} - {*MEASURES, "measure"}
     sexes_named = any((role or "").endswith(SEXES) for role in roles)
     for j, cell in enumerate(cells):
         if roles[j] or not (under := [row[j] for row in below if len(row) > j]):
@@ -192,6 +192,8 @@ def _commutation_columns(cells: list[str], below: Sequence[list[str]]) -> set[st
 def unheeded_remark(cell: str) -> bool:
     """Whether a header that is read has words in brackets that mortlib does not understand."""
     aside = remark(cell)
+    if quantity_in([cell]) in HEAD_COUNTS:
+        return False
     if not aside or _SYMBOL.fullmatch(aside) or scale_in(cell) or multiple_in([cell]) > 1:
         return False
     rest = without_quantity(_HARMLESS.sub(" ", words(aside)))

@@ -43,7 +43,8 @@ class Sheet:
     notes: tuple[str, ...] = ()
 
     def where(self, row: int) -> str:
-        return f"{self.origin}, row {max(row, 0) + self.first_row}"
+        number = max(row, 0) + self.first_row
+        return f"{self.origin}, row {number}" if number >= 0 else f"{self.origin}, header"
 
     def error(self, row: int, cause: str) -> DataError:
         return DataError(f"{self.where(row)}: {cause}")
@@ -90,6 +91,7 @@ def frame_sheet(
 ) -> Sheet:
     """A DataFrame as it would be written to a file. Its rows count from 0.
 
+    The ``attrs`` that mortlib puts on its own tables are heeded.
     With ``by_age``, an index 0, 1, 2 … beside columns of years is refused as ambiguous.
     """
     check_cells(frame.size, origin)
@@ -112,7 +114,10 @@ def frame_sheet(
     year = parse_year(frame.attrs.get("year"))
     cohort = "The table follows a cohort; all its rates stand under the year in which it starts."
     notes = (cohort,) * (str(frame.attrs.get("basis")) == "cohort")
-    return Sheet(origin, file_name, rows, first_row=-len(header), year=year, notes=notes)
+    quantity = "q" if str(frame.attrs.get("quantity")) == "q" else None
+    return Sheet(
+        origin, file_name, rows, first_row=-len(header), year=year, quantity=quantity, notes=notes
+    )
 
 
 def sex_of_frame(frame: pd.DataFrame) -> str | None:

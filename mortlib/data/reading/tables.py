@@ -111,7 +111,7 @@ class Table:
         self,
     ) -> tuple[dict[tuple[str | None, str], BoolArray | bool], tuple[str, ...]]:
         """The rows of each quantity, where a column such as Indicator says what a value is."""
-        for labels in self.body.labels("measure"):
+        for labels in sorted(self.body.labels("measure"), key=lambda each: -len(set(each.cells))):
             named = labels.meanings(lambda cell: quantity_in([cell[:200]]))
             if len(named) > 1 or (any(named.values()) and not self.captions.options.quantity):
                 codes = labels.codes({cell: code for code, cell in enumerate(named)})

@@ -56,7 +56,7 @@ OTHER_COLUMN_ROLES = AGE_WORDS | _table(
     "taxademortalidade",
     q="sterbewahrscheinlichkeit quotientdemortalité probabilidaddemuerte probabilitàdimorte "
     "probabilidadedemorte sterftekans dödsrisk",
-    measure="indicator indicde measure variable statistic quantity dataflow",
+    measure="indicator indicde measure variable statistic quantity dataflow element",
 )
 SEX_WORDS = _table(
     female="f w female females woman women weiblich frauen femme femmes féminin mujer mujeres "
@@ -94,10 +94,11 @@ _POPULATION = (
     r"population|\bpops?\b|bevolk(?:erung|ing)|poblacion|popolazione|populacao|folkmangd|folketal"
     r"|befolkning|\bpjan\b"
 )
+_START_OF_THE_YEAR = r"(?:start|beginning) of (?:the )?year"
 _QUALIFIERS = {
     "initial": r"\binitial(?:ly)?\b",
     "january": r"\b0?1 ?(?:st|er|de|°)? ?(?:jan|enero|gennaio)\w*|\bjan(?:uary)?(?: 0?1\b|$)"
-    r"|(?:start|beginning) of (?:the )?year|jahresanfang|\bpjan\b",
+    rf"|{_START_OF_THE_YEAR}|jahresanfang|\bpjan\b",
     "december": r"\b31 ?(?:st|de)? ?(?:de[cz]|dic)\w*|\bdec(?:ember)? 31\b|\b31 12\b"
     r"|end of (?:the )?year|year end\b|jahresende",
 }
@@ -169,6 +170,8 @@ def qualified(quantity: str, text: str) -> str:
     spoken = words(text)
     if quantity not in ("exposure", "population") or AVERAGED.search(spoken):
         return quantity
+    if quantity == "exposure" and re.search(_START_OF_THE_YEAR, spoken):
+        return "initial"
     kinds = [kind for kind, mark in _QUALIFIERS.items() if re.search(mark, spoken)]
     # Exposures "from 1 January 2000" or "to 31 December 2010" are person-years all the same.
     dated = {"january", "december"} <= set(kinds) or (
