@@ -8,7 +8,7 @@ from scipy.special import expit
 import mortlib as ml
 from mortlib.laws import Normal
 from mortlib.stats import doornik_hansen, ljung_box, shapiro_wilk
-from mortlib.studies._replicating.law_figures import with_even_births
+from mortlib.studies._replicating.older_data import with_even_births
 from mortlib.studies.cbd_gh.steps import (
     cohort_errors,
     fit_nine_laws,
