@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 from mortlib.laws import Law
 from mortlib.replication.verdicts import Figures
 from mortlib.stats import edf_statistics
-from mortlib.studies._replicating.older_data import with_even_births as with_even_births
 from mortlib.studies._shared.error_tests import shape_of
 
 #: The papers' names for the laws.

@@ -241,5 +241,5 @@ class _Study:
             return dict.fromkeys(("mean", "90%", "95%"), math.nan)
         fit = replace(self.fit, walk=replace(self.fit.walk, law=law.law))
         horizon = self.country.test_until - self.country.years[1]
-        forecast = fit.simulate(horizon, _PATHS, seed=1)
+        forecast = fit.simulate(horizon, _PATHS, seed=1).unchecked()
         return cohort_errors(forecast, self.data, _COHORT_AGE).to_dict()

@@ -119,12 +119,10 @@ def _from_time_zero(tables: MortalityData, last: int) -> Figures:
 
 
 def _fit_first_example(tables: MortalityData, a: float | list[float]) -> RHHFit:
-    chosen = tables.select(ages=(65, 100), years=(1958, 1994))
-    assert chosen.deaths is not None
-    without_offset = MortalityData.from_counts(chosen.deaths, 0 * chosen.deaths + 1)
+    thesis = Thesis(offset=False)
     # The printed p-values divide the deviance by the dispersion, though the text does not say so.
-    model = RHH(perturbation="brownian", level=False, a=a, overdispersion=True, thesis=Thesis())
-    return fit_to_tables(model, without_offset)
+    model = RHH(perturbation="brownian", level=False, a=a, overdispersion=True, thesis=thesis)
+    return fit_to_tables(model, tables, ages=(65, 100), years=(1958, 1994))
 
 
 def _term_by_term(tables: MortalityData) -> Iterator[Figure]:
