@@ -7,10 +7,23 @@ import nbformat
 import pytest
 from bs4 import BeautifulSoup
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
+from playwright.sync_api import sync_playwright
 
 import mortlib as ml
 from mortlib._core.files import BOOK_ROOT
 
+CHROMIUM = next(
+    filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+)
+FLAGS = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+PHONE = {"width": 375, "height": 800}
 TINY_PARAMETERS = """\
 population = "denmark"  # who is studied
 sex = "male"
@@ -140,3 +153,25 @@ def broken_links(read_page):
         return broken
 
     return find
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if CHROMIUM is None:
+        pytest.skip("needs Chromium on PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=FLAGS)
+
+
+@pytest.fixture
+def page(browser):
+    """A phone-sized tab, which fails the test on a script error or a request that fails."""
+    tab = browser.new_page(viewport=PHONE, offline=True)
+    troubles = []
+    tab.route(lambda url: not url.startswith("file:"), lambda route: route.abort())
+    tab.on("pageerror", lambda error: troubles.append(error.message))
+    # Leaving a page aborts what it was still loading.
+    tab.on("requestfailed", lambda sent: "ABORTED" in sent.failure or troubles.append(sent.url))
+    yield tab
+    tab.close()
+    assert troubles == []

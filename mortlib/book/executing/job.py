@@ -117,7 +117,7 @@ def perform_elsewhere(job: Job) -> Outcome:
 def library_key() -> str:
     """A fingerprint of the library, its bundled and recorded data, and what it computes with."""
     code = read_files(
-        Path(__file__).parents[2], "**/*.py", "**/*.pyi", "book/**/*.css", "book/**/*.js"
+        Path(__file__).parents[2], "**/*.py", "**/*.pyi", "**/*.css", "**/*.js"
     )
     data = read_files(BOOK_ROOT, "data/*.csv.gz", "data/**/*.csv", "data/**/*.md")
     return digest(

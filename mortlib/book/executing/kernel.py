@@ -139,7 +139,8 @@ def _tidy(notebook: NotebookNode, parameters: Mapping[str, Any]) -> str:
     for position, cell in enumerate(notebook.cells):
         cell.id = f"cell-{position}"
         kept = {key: cell.metadata[key] for key in ("tags", "mystnb") if cell.metadata.get(key)}
-        kept |= {"jupyter": _COLLAPSED[tag] for tag in kept.get("tags", ()) if tag in _COLLAPSED}
+        for tag in sorted(_COLLAPSED.keys() & set(kept.get("tags", ()))):
+            kept["jupyter"] = _COLLAPSED[tag]
         cell.metadata = nbformat.from_dict(kept)
     return nbformat.writes(nbformat.from_dict(by_name(notebook, parameters))) + "\n"
 

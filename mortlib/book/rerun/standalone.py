@@ -21,13 +21,15 @@ def standalone_page(page: bytes, beside: Mapping[str, bytes], site: Mapping[str,
     """``page`` with all that it needs inside it. ``beside`` has its figures, by their addresses."""
     article = BeautifulSoup(page, "html.parser").select_one("article")
     assert article
-    for element in article.select(".headerlink, #files-of-this-run"):
+    for element in article.select(".headerlink, .sd-summary-state-marker, #files-of-this-run"):
         element.decompose()
     for image in article.select("img[src]"):
         if (name := str(image["src"])) in beside:
             encoded = base64.b64encode(beside[name]).decode()
             image["src"] = f"data:{mimetypes.guess_type(name)[0]};base64,{encoded}"
-    _bring_references(article, site.get("chapters/bibliography.html", b""))
+    audit = article.select_one("#how-this-page-was-made")
+    assert audit and audit.parent
+    audit.parent.extend([*_references(article, site.get("chapters/bibliography.html", b"")), audit])
     for link in article.select("a[href]:not([href^='#'], [href*='://'])"):
         link.unwrap()
     title = " · ".join(part.get_text() for part in article.select("h1, .mortlib-run strong"))
@@ -45,16 +47,15 @@ def standalone_page(page: bytes, beside: Mapping[str, bytes], site: Mapping[str,
     ).encode()
 
 
-def _bring_references(article: Tag, bibliography: bytes) -> None:
-    """Copy in the entries that the page cites, above its last section, and point to them."""
+def _references(article: Tag, bibliography: bytes) -> list[Tag]:
+    """A section with the entries that the page cites, if any. Its links are pointed to them."""
     entries = BeautifulSoup(bibliography, "html.parser")
     cited = set()
     for link in article.select("a[href*='bibliography.html#']"):
         link["href"] = f"#{str(link['href']).partition('#')[2]}"
         cited.add(unquote(str(link["href"])[1:]))
     found = "".join(str(entry) for entry in entries.select("div.citation") if entry["id"] in cited)
-    if found:
-        section = BeautifulSoup(f"<section><h2>References</h2>{found}</section>", "html.parser")
-        for backrefs in section.select(".backrefs, .label"):
-            backrefs.decompose()
-        article.select("section > section:has(> h2)")[-1].insert_before(section)
+    section = BeautifulSoup(f"<section><h2>References</h2>{found}</section>", "html.parser")
+    for backrefs in section.select(".backrefs, .label"):
+        backrefs.decompose()
+    return list(section.select("section")) if found else []

@@ -205,3 +205,15 @@ def test_a_folder_of_the_first_release_is_taken_up_whole(run, tmp_path, read_pag
     assert run(["denmark"], ["female"], {"age": "80"})
     assert len(read_page(out / "index.html").select("#cbd-gh tbody tr")) == 2
     assert list(out.rglob("*.edited-*")) == []
+
+
+def test_a_mailed_report_draws_its_equations_and_figures(run, tiny_book, tmp_path, page):
+    chapter = tiny_book / "chapters/cbd-gh.ipynb"
+    draw = "ml.page.figure(ml.plots.parameters(ml.LeeCarter().fit(data)), 'The parameters.')"
+    chapter.write_text(chapter.read_text().replace("exec(trouble)", draw))
+    assert run(["denmark"])
+    (report,) = tmp_path.glob("out/*/report.html")
+    page.goto(report.rename(tmp_path / "mailed.html").as_uri())
+    page.evaluate("MathJax.startup.promise")
+    assert page.locator("div.math mjx-container svg").count() == 1
+    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True]
