@@ -66,6 +66,8 @@ class LiLee(PeriodModel):
         super().__post_init__()
         if self.reference is not None:
             object.__setattr__(self, "reference", Populations(self.reference))
+        if self.by_sex not in (True, False):
+            raise MortlibError(f"by_sex is True or False, not {self.by_sex!r}.")
         if self.errors is not None:
             check_choice("errors", self.errors, ("poisson", "normal"))
         if not (self.max_ar is None or (isinstance(self.max_ar, Real) and 0 < self.max_ar < 1)):

@@ -34,6 +34,8 @@ class Study(Window):
     #: What the text and the figures call each.
     names: dict[Key, str]
     origins: range
+    #: The peers that hold people who are already counted.
+    repeats: tuple[str, ...]
 
     @property
     def calm(self) -> Populations:
@@ -43,18 +45,16 @@ class Study(Window):
     @property
     def description(self) -> str:
         others = list(self.populations.values())[1:]
-        sources = {one.source for one in others} - {self.data.source}
-        notes = dict.fromkeys(
-            f"{one.name}: {note}"
-            for one in others
-            for note in one.notes
-            if note not in self.data.notes
-        )
+        publishers = {one.source.split(",")[0] for one in others} - {self.data.source.split(",")[0]}
+        credit = f" ({plain('; '.join(sorted(publishers)))})" if publishers else ""
         beside = listed(f"**{plain(one.label)}**" for one in others)
-        credit = f" ({plain('; '.join(sorted(sources)))})" if sources else ""
-        return " ".join(
-            [super().description, f"Beside them stand {beside}{credit}.", *map(plain, notes)]
-        )
+        sentences = [super().description, f"Beside them stand {beside}{credit}."]
+        if self.repeats:
+            sentences.append(f"Left out, to count nobody twice: {plain(listed(self.repeats))}.")
+        for one in others:
+            notes = (note for note in one.notes if note not in self.data.notes)
+            sentences += [plain(f"{one.name}: {note}") for note in notes]
+        return " ".join(sentences)
 
 
 def choose(
@@ -69,7 +69,9 @@ def choose(
     """Read both sexes of a population, or one sex of it and of its peers, on what they share."""
     if not isinstance(max_ar, Real) or not 0 < max_ar < 1:
         raise MortlibError(f"max_ar lies between 0 and 1, such as 0.98, not {max_ar!r}.")
-    read = _with_peers(population, sex, peers) if peers else _both_sexes(population, sex)
+    read, repeats = (
+        _with_peers(population, sex, peers) if peers else (_both_sexes(population, sex), ())
+    )
     window_of = partial(
         choose_window,
         chapter=_CHAPTER,
@@ -99,6 +101,7 @@ def choose(
         data=home,
         missing_years=window_of(home, ages=ages, years=(first, last)).missing_years,
         populations=populations,
+        repeats=repeats,
         names={key: one.name if peers else _SEXES[one.sex] for key, one in populations.items()},
         origins=range(max(first + _YEARS_TO_FIT - 1, end - _MOST_ORIGINS + 1), end + 1),
     )
@@ -110,7 +113,8 @@ def _both_sexes(population: str, sex: str) -> Populations:
     if len(read.names) > 1 or len(read) < 2:
         raise DataError(
             f"The chapter {_CHAPTER} compares the two sexes of one population, or one sex with "
-            f"that of its peers, and these data hold {read!r}. Name others, as in -p peers "
+            f"that of its peers, and these data hold {listed(one.label for one in read.values())}. "
+            "Name peers, as in -p peers "
             "denmark,finland, or one population of a file as FILE#NAME."
         )
     return Populations(
@@ -118,21 +122,23 @@ def _both_sexes(population: str, sex: str) -> Populations:
     )
 
 
-def _with_peers(population: str, sex: str, peers: str) -> Populations:
+def _with_peers(population: str, sex: str, peers: str) -> tuple[Populations, tuple[str, ...]]:
     if not isinstance(peers, str):
         raise MortlibError(f"peers lists sources with commas between them, not {peers!r}.")
     home = load_many([population], sex)
-    others = [source.strip() for source in peers.split(",") if source.strip()]
     with warnings.catch_warnings(action="ignore", category=MortlibWarning):
-        read = Populations({**home, **load_many(others, sex, distinct=True)})
-    (own, *_) = home
-    kept = [one for key, one in read.items() if key == own or not overlap(key, own)]
-    if len(home) > 1 or len(kept) < 2:
+        others = load_many([source.strip() for source in peers.split(",") if source.strip()], sex)
+    own, *more = home
+    kept = {key: one for key, one in others.distinct().items() if not overlap(key, own)}
+    if more or not kept:
         raise DataError(
             f"The chapter {_CHAPTER} needs one population, and peers that hold other people than "
-            f"it does. These are {read!r}."
+            f"it does. It has {listed(home.names)}, with the peers {listed(others.names)}."
         )
-    return Populations(kept)
+    read = Populations({**home, **kept})
+    if len({one.name for one in read.values()}) < len(read):
+        raise DataError(f"Two of {listed(read.names)} have one name. Rename a file.")
+    return read, tuple(one.name for key, one in others.items() if key not in kept)
 
 
 prepare = from_parameters(choose, n_paths=1000)

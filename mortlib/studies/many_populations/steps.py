@@ -51,7 +51,8 @@ def book_values(fit: MultiFit, discount: float, n_paths: int, seed: int) -> dict
 
     The life cover runs for a year, and the annuity to the end of the fitted ages.
     """
-    term = int(next(iter(fit.data.values())).ages[-1]) + 1 - ANNUITY_AGE
+    data = next(iter(fit.data.values()))
+    term = int(data.ages[-1] + (1 if data.open_age else data.widths[-1])) - ANNUITY_AGE
     fit = fit.without_cell_errors()  # a real book spreads over ages
     decades = fit.simulate(term, n_paths, seed, jump_off="observed")
     one_year = fit.simulate(1, _MORE_PATHS_FOR_ONE_YEAR * n_paths, seed, jump_off="observed")

@@ -196,6 +196,7 @@ def test_least_squares_forecasts_have_cell_errors_unless_told_not_to(danes):
         (lambda danes: LiLee(reference=[danes[MEN]], by_sex=True).fit(danes), "no sex 'female'"),
         (lambda danes: LiLee(reference=danes.select(ages=(60, 70))).fit(danes), "same ages"),
         (lambda danes: LiLee(reference="europe.csv"), "load_many"),
+        (lambda danes: LiLee(by_sex="no"), "True or False"),
         (lambda danes: LiLee(max_ar=1), "between 0 and 1"),
         (lambda danes: LiLee(errors="binomial"), "Unknown errors"),
         (lambda danes: LiLee().fit(danes.select(years=(2006, None))), "at least 8 steps"),

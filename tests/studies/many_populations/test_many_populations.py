@@ -24,6 +24,7 @@ def test_without_peers_the_chosen_sex_is_set_beside_the_other():
 def test_peers_are_cut_to_the_shared_years_and_repeat_nobody():
     study = chosen(peers="finland, denmark,us-hmd,us-ssa")
     assert study.populations.names == ("denmark", "finland", "us-hmd")
+    assert "twice: Denmark and United States (SSA)" in study.description
     assert {tuple(one.years[[0, -1]]) for one in study.populations.values()} == {(1974, 2012)}
 
 
