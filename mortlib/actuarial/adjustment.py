@@ -11,7 +11,7 @@ from mortlib._core.errors import MortlibError
 from mortlib._core.types import FloatArray
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Adjustment:
     r"""A multiple :math:`\theta` of the force of mortality at every age and in every year.
 
@@ -68,5 +68,5 @@ def draw_factors(
 ) -> list[FloatArray]:
     """Evenly spaced quantiles in random order. Sexes that share an adjustment share its draws."""
     levels = (np.arange(n_paths) + 0.5) / n_paths
-    drawn = {id(one): rng.permutation(one.quantile(levels)) for one in adjustments}
-    return [drawn[id(one)] for one in adjustments]
+    drawn = {one: rng.permutation(one.quantile(levels)) for one in adjustments}
+    return [drawn[one] for one in adjustments]

@@ -1,7 +1,7 @@
 """The chance of who dies, given the death rates.
 
 The members with most at stake are drawn one by one on every path. The deviations of any others
-are many and small, and are drawn as one normal sum.
+are many and small, and their sum is drawn from a shifted gamma law with its variance and skewness.
 """
 
 from collections.abc import Callable
@@ -16,9 +16,10 @@ from mortlib.actuarial.benefits import Placed
 from mortlib.actuarial.cohorts import Curves
 from mortlib.actuarial.schedules import COVER, Discount
 
-MOST_DRAWN = 500
-# The others' variance comes from so many draws of a sample of them.
-_DRAWS_FOR_VARIANCE = 1000
+MOST_DRAWN = 200
+# The others' moments come from a sample of them.
+_SAMPLED, _DRAWS_OF_THE_SAMPLE = 200, 1000
+_AS_GOOD_AS_NORMAL = 1e8
 # Roughly how uncertain 1 of life cover is, beside a pension of 1 a year.
 _STAKE_OF_COVER = 0.05
 
@@ -26,8 +27,8 @@ _STAKE_OF_COVER = 0.05
 class Outcomes(Protocol):
     """What some benefits turn out to cost."""
 
-    def drawn(self, curves: Curves, rng: np.random.Generator) -> FloatArray:
-        """Benefits by paths."""
+    def drawn(self, curves: Curves, n_draws: int, rng: np.random.Generator) -> FloatArray:
+        """Benefits by draws: one on each path, or all on a single path."""
 
     def expected(self, curves: Curves) -> FloatArray:
         """The mean of their sum, on each path."""
@@ -39,16 +40,17 @@ class WholeLives:
     def __init__(self, placed: Placed, discount: Discount) -> None:
         self.placed, self.discount = placed, discount
 
-    def drawn(self, curves: Curves, rng: np.random.Generator) -> FloatArray:
+    def drawn(self, curves: Curves, n_draws: int, rng: np.random.Generator) -> FloatArray:
         benefits, n_years = self.placed.benefits, len(curves) - 1
-        places, luck, lives = _draw_lives(self.placed, curves.shape[2], rng)
-        alive = np.pad(curves.reshape(len(curves), -1), ((0, 1), (0, 0)))
+        places, luck, lives = _draw_lives(self.placed, curves.shape[2], n_draws, rng)
+        alive = curves.reshape(len(curves), -1)
         # Bisect for the last whole year at which the curve is above the life's luck.
         years = np.zeros(luck.shape, dtype=np.int64)
         for stride in 2 ** np.arange(n_years.bit_length())[::-1]:
             later = np.minimum(years + stride, n_years)
             years = np.where(alive[later, places] > luck, later, years)
-        before, after = alive[years, places], alive[years + 1, places]
+        before = alive[years, places]
+        after = alive[np.minimum(years + 1, n_years), places] * (years < n_years)
         death = years + (before - luck) / (before - after)
         first_death = death[lives].min(axis=0)
         paid = benefits.schedules.paid(benefits.schedule, first_death, self.discount)
@@ -72,8 +74,8 @@ class OneYear:
         self.placed, surviving = placed, _surviving(placed, central)[:, 0]
         self.at_stake = np.divide(later, surviving, out=np.zeros_like(later), where=surviving > 0)
 
-    def drawn(self, curves: Curves, rng: np.random.Generator) -> FloatArray:
-        places, luck, lives = _draw_lives(self.placed, curves.shape[2], rng)
+    def drawn(self, curves: Curves, n_draws: int, rng: np.random.Generator) -> FloatArray:
+        places, luck, lives = _draw_lives(self.placed, curves.shape[2], n_draws, rng)
         alive = curves[1].ravel()[places] > luck
         return self.at_stake[:, np.newaxis] * alive[lives].all(axis=0)
 
@@ -86,7 +88,7 @@ def deviations(
 ) -> Callable[[Curves], FloatArray]:
     """A function that draws, for each path, how much more than expected the benefits cost.
 
-    ``usual`` is one typical path, on which the variance of the smaller members is found.
+    ``usual`` is one typical path, on which the moments of the smaller members are found.
     """
     benefits = placed.benefits
     cover = benefits.schedules.frequency[benefits.schedule] == COVER
@@ -94,24 +96,31 @@ def deviations(
     stakes = np.bincount(benefits.holder, stakes)
     order = np.argsort(-stakes, kind="stable")[: np.count_nonzero(stakes)]
     largest, others = outcomes(_of(placed, order[:MOST_DRAWN])), order[MOST_DRAWN:]
-    variance = 0.0
+    variance = third = 0.0
     if others.size:
         # A member's variance is about in proportion to the square of the stake: so is the sample.
         shares = stakes[others] ** 2 / np.square(stakes[others]).sum()
-        picked = np.searchsorted(shares.cumsum(), (np.arange(MOST_DRAWN) + 0.5) / MOST_DRAWN)
-        weights = np.bincount(picked, minlength=len(others)) / MOST_DRAWN / shares
+        picked = np.searchsorted(shares.cumsum(), (np.arange(_SAMPLED) + 0.5) / _SAMPLED)
+        weights = np.zeros(len(stakes))
+        weights[others] = np.bincount(picked, minlength=len(others)) / _SAMPLED / shares
         sample = _of(placed, others[picked])
-        drawn = outcomes(sample).drawn(usual.repeat(_DRAWS_FOR_VARIANCE, axis=2), rng)
         holders, holder = np.unique(sample.benefits.holder, return_inverse=True)
-        costs = np.zeros((len(holders), _DRAWS_FOR_VARIANCE))
-        np.add.at(costs, holder, drawn)
-        by_member = np.zeros(len(stakes))
-        by_member[holders] = costs.var(axis=1, ddof=1)
-        variance = weights @ by_member[others]
+        drawn = outcomes(sample).drawn(usual, _DRAWS_OF_THE_SAMPLE, rng)
+        costs = (holder == np.arange(len(holders))[:, np.newaxis]) @ drawn
+        costs -= costs.mean(axis=1, keepdims=True)
+        variance, third = (
+            weights[holders] @ (costs * costs * by).mean(axis=1) for by in (1, costs)
+        )
 
     def draw(curves: Curves) -> FloatArray:
-        deviation = largest.drawn(curves, rng).sum(axis=0) - largest.expected(curves)
-        return deviation + rng.normal(0, np.sqrt(variance), len(deviation))
+        deviation = largest.drawn(curves, curves.shape[2], rng).sum(axis=0) - largest.expected(
+            curves
+        )
+        if variance and third:
+            shape = min(4 * (variance / third) ** 2 * variance, _AS_GOOD_AS_NORMAL)
+            centred = rng.standard_gamma(shape, len(deviation)) - shape
+            deviation += np.sign(third) * np.sqrt(variance / shape) * centred
+        return deviation
 
     return draw
 
@@ -121,14 +130,14 @@ def _of(placed: Placed, holders: IntArray) -> Placed:
 
 
 def _draw_lives(
-    placed: Placed, n_paths: int, rng: np.random.Generator
+    placed: Placed, n_paths: int, n_draws: int, rng: np.random.Generator
 ) -> tuple[IntArray, FloatArray, IntArray]:
-    """For each life and path, its place in a year's flattened curves and a uniform number.
+    """For each life and draw, its place in a year's flattened curves and a uniform number.
 
     Also the rows of each benefit's two lives. A life lasts while its curve is above its number.
     """
     lives, rows = np.unique(placed.benefits.lives, return_inverse=True)
-    mixing, luck = rng.random((2, len(lives), n_paths))
+    mixing, luck = rng.random((2, len(lives), n_draws))
     younger, older = placed.neighbours[:, lives, np.newaxis]
     cohorts = np.where(mixing < placed.older_share[lives, np.newaxis], older, younger)
     return cohorts * n_paths + np.arange(n_paths), luck, rows.reshape(2, -1)

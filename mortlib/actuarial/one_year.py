@@ -1,8 +1,8 @@
 """A fund's value after one year: its quantile, the parts of that, and its Monte Carlo error."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -12,14 +12,15 @@ from mortlib._core.errors import MortlibError
 from mortlib._core.types import FloatArray, IntArray
 from mortlib._core.warn import warn
 from mortlib.actuarial.adjustment import Adjustments, adjustments_for, draw_factors
+from mortlib.actuarial.bases import mortality_for
 from mortlib.actuarial.chance import OneYear, deviations
 from mortlib.actuarial.cohorts import Cohorts
-from mortlib.actuarial.portfolio import Portfolio
+from mortlib.actuarial.portfolio import Portfolio, Valuation
 from mortlib.actuarial.schedules import Discount
 from mortlib.actuarial.standard_formula import standard_formula
 from mortlib.forecast import Forecast
 
-_LEVELS_VALUED = 1000
+_LEVELS_VALUED = 25
 _PATHS_AT_ONCE = 1000
 
 
@@ -40,14 +41,23 @@ class Capital:
     #: The loss from each risk alone: the refit's new forecast (``trend``), the year's own rates
     #: (``shocks``), the doubt in the fund's adjustment (``level``) and who dies (``chance``).
     parts: pd.Series
-    #: The same quantile when every future year is simulated, to the last member's death.
-    run_off: float
     #: The standard formula's ``longevity``, ``mortality``, ``catastrophe`` and ``total``.
     standard_formula: pd.Series
     n_refits: int
     failed_refits: int
     #: What is implausible in the model's forecast, and anything else to know.
     notes: tuple[str, ...] = ()
+    _run_off: Callable[[], Valuation] | None
+
+    @cached_property
+    def run_off(self) -> float:
+        """The same loss when every future year is simulated. It is worked out when first read."""
+        totals = self._run_off().total if self._run_off else np.nan
+        return float(np.quantile(totals, self.level) / np.mean(totals) - 1)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A stored result must not carry the members with it.
+        return vars(self) | {"run_off": self.run_off, "_run_off": None}
 
     @property
     def amount(self) -> float:
@@ -107,13 +117,17 @@ class Revaluation:
                 f"simulated is {year}, the first after the data."
             )
         basis = {sex: run_off[key] for sex, key in zip(fund.sexes, keys, strict=True)}
-        options: dict[str, Any] = {"adjustment": adjustment, "chance": chance, "seed": self.rng}
-        self.run_off = fund.value(basis, discount, year=year, **options).total
+        options = {"year": year, "adjustment": adjustment, "chance": chance, "seed": [seed, 1]}
+        unchecked = {sex: one.unchecked() for sex, one in basis.items()}
+        self.run_off = partial(fund.value, unchecked, discount, **options)  # type: ignore[arg-type]
         self.flags = tuple(dict.fromkeys(flag for one in basis.values() for flag in one.flags))
         placed = fund._placed([central[key] for key in keys], year, None)
         factors = [np.array([one.factor]) for one in self.adjustments]
         self.placed = replace(placed, cohorts=replace(placed.cohorts, factors=factors))
         self.total = placed.total(discount)
+        for forecast in (simulated := mortality_for(basis, fund.sexes, None)):
+            forecast._warn()  # type: ignore[union-attr]
+        placed.cohorts.on(simulated).warn(self.total)
         self.unrevised: list[FloatArray] = []
         self.revised: list[FloatArray] = []
         self.first_year: list[FloatArray] = []
@@ -151,7 +165,7 @@ class Revaluation:
                     for name, part in parts.items()
                 }
             ),
-            run_off=float(np.quantile(self.run_off, level) / self.run_off.mean() - 1),
+            _run_off=self.run_off,
             standard_formula=standard_formula(self.placed, self.discount) / best,
             **about | {"notes": (*self.flags, *about["notes"])},
         )
@@ -160,11 +174,19 @@ class Revaluation:
         return np.concatenate([self.total(curves) for curves in cohorts.curves()])
 
     def _level(self, n_paths: int, best: float) -> FloatArray:
-        if not any(one.sd for one in self.adjustments):
-            return np.zeros(n_paths)
-        factors = draw_factors(self.adjustments, min(n_paths, _LEVELS_VALUED), self.rng)
-        values = self._values(replace(self.placed.cohorts, factors=factors))
-        return self.rng.permutation(np.resize(values, n_paths)) - best
+        """The value is smooth in a factor, so it is found at a few and interpolated."""
+        from scipy.interpolate import CubicSpline
+
+        loss, cohorts = np.zeros(n_paths), self.placed.cohorts
+        drawn = draw_factors(self.adjustments, n_paths, self.rng)
+        for one, factors in dict(zip(self.adjustments, drawn, strict=True)).items():
+            if not one.sd:
+                continue
+            grid = np.linspace(factors.min(), factors.max(), _LEVELS_VALUED)
+            pairs = zip(self.adjustments, cohorts.factors, strict=True)
+            moved = [grid if other is one else usual for other, usual in pairs]
+            loss += CubicSpline(grid, self._values(replace(cohorts, factors=moved)))(factors) - best
+        return loss
 
     def _chance(self, stands_for: IntArray) -> FloatArray:
         if not self.chance:

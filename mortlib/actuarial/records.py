@@ -7,6 +7,7 @@ import datetime
 import re
 from collections.abc import Collection, Mapping
 from difflib import get_close_matches
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from mortlib._core.errors import DataError
 from mortlib._core.types import BoolArray, FloatArray, IntArray
 from mortlib._core.warn import warn
 from mortlib.actuarial.dates import read_dates
+from mortlib.actuarial.large_files import read_large_csv
 from mortlib.data.axes import spans
 from mortlib.data.conversions import SEXES
 from mortlib.data.reading.plain_table import PlainTable, read_table
@@ -34,6 +36,7 @@ _ALSO_CALLED = {
     "died": ("dead",),
     "exposure": ("exposures",),
 }
+_NOTHING = ("NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "None", "-")
 _YES, _NO = ("1", "1.0", "true", "yes", "y"), ("0", "0.0", "false", "no", "n")
 
 
@@ -68,16 +71,22 @@ class Records:
         known |= {key(theirs): name for name, theirs in (columns or {}).items()}
         self._decimal, self._day_first = decimal, day_first
         self._faults: dict[str, BoolArray] = {}
-        self._file: PlainTable | None = None
+        self._distinct: dict[str, tuple[IntArray, pd.Series]] = {}
+        self._separator, self.from_zero = None, isinstance(source, pd.DataFrame)
         if isinstance(source, pd.DataFrame):
             # Turning a million rows of numbers into text, to read them back, would take minutes.
             self.origin, self._cells, self.rows = "The table", source, np.arange(len(source))
         else:
-            self._file = read_table(source, expected=tuple(known), **options)
-            self.origin, self._cells = self._file.origin, self._file.cells
+            if not isinstance(source, str | PathLike):
+                raise DataError(
+                    f"Give a DataFrame or a file's path, not a {type(source).__name__}."
+                )
+            file = read_large_csv(Path(source), known, options.get("encoding"))
+            file = file or read_table(source, expected=tuple(known), **options)
+            self.origin, self._cells, self._separator = file.origin, file.cells, file.separator
             self.rows = self._cells.index.to_numpy()
-            self.complain(np.isin(self.rows, list(self._file.faults)), "too many or too few cells")
-        self.index, self.from_zero = self._cells.index, self._file is None
+            self.complain(np.isin(self.rows, list(file.faults)), "too many or too few cells")
+        self.index = self._cells.index
         self._headers = self._find(known, columns or {})
 
     def __contains__(self, name: str) -> bool:
@@ -114,8 +123,8 @@ class Records:
         else:
             values = self._parsed(name, percent=most <= 1)
         outside = (values < least) | (values > most)
-        span = f"between {least:g} and {most:g}" if most < 1e12 else f"a finite {least:g} or more"
-        self.complain(outside, f"{name} is not {span}{hint}")
+        wrong = f"not between {least:g} and {most:g}" if most < 1e12 else "negative or infinite"
+        self.complain(outside, f"{name} is {wrong}{hint}")
         return np.where(outside, np.nan, values)
 
     def dates(self, name: str) -> np.ndarray:
@@ -162,16 +171,16 @@ class Records:
 
     def _texts(self, name: str) -> tuple[IntArray, pd.Series]:
         """Each distinct cell as text, and every row's position among them."""
-        codes, distinct = pd.factorize(self._column(name))
-        return codes, pd.Series([*(str(cell).strip() for cell in distinct), ""], dtype=object)
+        if name not in self._distinct:
+            codes, cells = pd.factorize(self._column(name))
+            texts = pd.Series([*(str(cell).strip() for cell in cells), ""], dtype=object)
+            self._distinct[name] = codes, texts.mask(texts.isin(_NOTHING), "")
+        return self._distinct[name]
 
     def _parsed(self, name: str, percent: bool) -> FloatArray:
         codes, texts = self._texts(name)
-        if self._file:
-            values = self._file.numbers(self._headers[name], self._decimal)[0].to_numpy(copy=True)
-        else:
-            table = PlainTable(self.origin, texts.to_frame("value"), {})
-            values = table.numbers("value", self._decimal)[0].to_numpy()[codes]
+        distinct = PlainTable(self.origin, texts.to_frame("cell"), {}, self._separator)
+        values = distinct.numbers("cell", self._decimal)[0].to_numpy()[codes]
         if percent:
             digits = texts.str.extract(r"^(-?\d+(?:[.,]\d+)?)\s*%$")[0].str.replace(",", ".")
             values = np.where(

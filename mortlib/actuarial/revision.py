@@ -21,7 +21,6 @@ from mortlib.data.pooling import ratio
 from mortlib.data.populations import Populations
 from mortlib.forecast import Forecast
 from mortlib.laws import Normal
-from mortlib.models.multi.joint import Joint
 
 #: By population, as the data are keyed.
 Keyed = dict[Any, Any]
@@ -76,6 +75,8 @@ class Fitted:
 
     def apart(self, horizon: int) -> list[Self]:
         """Fits that give the same central forecasts: those of each population, if that is so."""
+        from mortlib.models.multi import Joint  # slow to import, and an annuity does not need it
+
         if not (isinstance(self.model, Joint) and isinstance(self.fit.walk.law, Normal)):
             return [self]
         members = self.fit._members

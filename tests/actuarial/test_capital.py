@@ -1,10 +1,11 @@
+import pickle
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 import pytest
 from joblib import parallel_config
-from scipy.stats import binom, norm
+from scipy.stats import binom, norm, skew
 
 import mortlib as ml
 from mortlib.actuarial import Adjustment, Portfolio, one_year_var
@@ -72,16 +73,24 @@ def test_the_batch_gives_what_single_fits_give(danes, model, monkeypatch):
 
 
 def test_a_year_of_cover_has_binomial_claims(noisy_walk):
-    cover = fund(400, amount=0, sum_assured=1, term=1)
+    cover = fund(200, amount=0, sum_assured=1, term=1)
     result = one_year_var(ml.Naive(), noisy_walk, cover, 0, chance=True, seed=1, n_refits=20)
-    q = result.best_estimate / 400
+    q = result.best_estimate / 200
     assert result.values == pytest.approx(result.values.round(), abs=1e-9)
-    assert result.parts["chance"] * 400 * q == pytest.approx(
-        binom.ppf(0.995, 400, q) - 400 * q, abs=1
+    assert result.parts["chance"] * 200 * q == pytest.approx(
+        binom.ppf(0.995, 200, q) - 200 * q, abs=1
     )
     losses = result.standard_formula
     assert losses[:3].tolist() == pytest.approx([0, 0.15, 0.0015 / q])
     assert losses["total"] ** 2 == pytest.approx(losses[:3] @ losses[:3] + 0.5 * losses[1:3].prod())
+
+
+def test_the_claims_of_many_small_members_keep_their_skewness(noisy_walk):
+    cover = fund(1000, age=60, amount=0, sum_assured=1, term=1)
+    result = one_year_var(ml.Naive(), noisy_walk, cover, 0, chance=True, seed=1, n_refits=20)
+    claims = binom(1000, result.best_estimate / 1000)
+    assert result.values.std() == pytest.approx(claims.std(), rel=0.05)
+    assert skew(result.values) == pytest.approx(claims.stats("s"), abs=0.08)
 
 
 def test_the_level_and_the_standard_formula_of_a_pension(danes):
@@ -114,6 +123,7 @@ class OnlySimulates:
         ml.RenshawHaberman(),
         ml.OlivierSmith(),
         LiLee(max_ar=0.98),
+        ml.Pooled(),
         OnlySimulates(),
     ],
 )
@@ -121,6 +131,15 @@ def test_every_kind_of_model_serves(danes, model):
     data = {sex: one.select(ages=(60, 89)) for sex, one in danes.items()}
     result = one_year_var(model, data, fund(), 0.02, n_paths=12, seed=1)
     assert result.failed_refits == 0 and 0 < result.capital < 0.1
+
+
+def test_doubtful_forecasts_warn_and_a_stored_result_holds_no_member(danes):
+    couple = fund(amount=12345.678, spouse_age=66, spouse_fraction=1)
+    with pytest.warns(ml.MortlibWarning, match="not simulated together"):
+        result = one_year_var(ml.CBD(), danes, couple, 0.02, n_paths=200, n_refits=20, seed=1)
+    stored = pickle.dumps(result)
+    assert pickle.loads(stored).run_off == result.run_off
+    assert np.float64(12345.678).tobytes() not in stored
 
 
 def test_failed_refits_are_counted_and_left_out(danes):

@@ -107,3 +107,14 @@ def test_other_names_are_mapped_and_a_misspelt_one_is_noticed(read):
     assert members["age"].tolist() == [70]
     with pytest.warns(ml.MortlibWarning, match="'escalaton' is not read"):
         read("age,sex,amount,escalaton\n70,m,5,0.02\n")
+
+
+def test_a_large_file_is_read_as_a_small_one_is(read, monkeypatch):
+    text = 'name;age;sex;amount;term\r\n"A; B";70,5;m;1000,25;NA\r\nC;80;f;20;3\r\n'
+    small = read(text)
+    assert small["term"].tolist() == [np.inf, 3]
+    monkeypatch.setattr("mortlib.actuarial.large_files.LARGE_BYTES", 0)
+    with pytest.raises(ml.DataError, match="too many or too few cells: row 4"):
+        read(text + "D;80;f;2;3;4\r\n")
+    monkeypatch.setattr("mortlib.actuarial.records.read_table", None)
+    pd.testing.assert_frame_equal(read(text), small)

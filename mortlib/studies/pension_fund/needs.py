@@ -1,0 +1,148 @@
+"""What the chapter ``pension-fund`` needs."""
+
+import warnings
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from mortlib._core.errors import DataError, MortlibError, MortlibWarning
+from mortlib.actuarial import Adjustment, Portfolio
+from mortlib.data import MortalityData, load
+from mortlib.data.populations import Populations
+from mortlib.models.apc.lee_carter import LeeCarter
+from mortlib.models.multi import Joint
+from mortlib.page.wording import plain
+from mortlib.studies._shared.parameters import from_parameters
+from mortlib.studies._shared.window import Bounds, Window, choose_window
+from mortlib.studies.pension_fund.simulated import USUAL, simulated_members
+
+PAPER: dict[str, Any] = {}
+OPTIONAL = True
+
+# The sums of fewer members than this would give their rows away.
+_FEWEST_TO_SHOW = 20
+_AGES = (40, 89)
+
+
+@dataclass(frozen=True)
+class Study(Window):
+    """The sexes of one population, on the same ages and years, and the fund to be valued."""
+
+    populations: Populations
+    fund: Portfolio
+    #: The name of the members' file; empty if they are simulated.
+    file: str
+    #: The law of Lee-Carter's errors that the data allow.
+    errors: str
+    #: A heavy-tailed law that has a sound fit; empty if none has.
+    heavy_law: str
+
+    @property
+    def rescaled(self) -> bool:
+        """Whether the members are so few that their amounts were made to add up to 100."""
+        return len(self.fund) < _FEWEST_TO_SHOW
+
+    @property
+    def label(self) -> str:
+        """The population's name and sexes, safe to put in Markdown."""
+        both = len(self.populations) > 1
+        return plain(f"{self.data.name}, females and males" if both else self.data.label)
+
+
+def choose(
+    population: str,
+    ages: Bounds,
+    years: Bounds,
+    members: str,
+    valuation_date: str,
+    discount: float,
+    own_level: float,
+    own_level_sd: float,
+    seed: int,
+) -> Study:
+    """Read the members or simulate them, and choose data that cover their ages."""
+    if not -0.1 < discount < 1:
+        raise MortlibError(f"discount is a yearly rate, such as 0.02, not {discount}.")
+    Adjustment(factor=own_level, sd=own_level_sd)
+    fund = _read(members, valuation_date) if members else None
+    youngest = min(_AGES[0], fund.youngest // 10 * 10) if fund else _AGES[0]
+    windows = _windows(_sexes(population), ages, years, (youngest, _AGES[1]))
+    first = windows[0].data
+    if len(windows) == 1:  # as that of both sexes, one series serves every member
+        windows = [replace(windows[0], data=replace(first, sex="total"))]
+    data = Populations([window.data for window in windows])
+    if fund and fund.youngest < first.ages[0]:
+        raise DataError(
+            f"A member or a spouse is younger than {first.ages[0]}, where the data start. Lower "
+            "min_age, or choose data with younger ages."
+        )
+    fund = fund or Portfolio(simulated_members(USUAL, int(first.ages[0]), seed))
+    errors = "poisson" if data.has_counts else "normal"
+    if complaint := _complaint(data, errors, "normal"):
+        raise DataError(f"The chapter pension-fund needs a sound Lee-Carter fit. {complaint}")
+    return Study(
+        first,
+        windows[0].missing_years,
+        populations=data,
+        fund=fund,
+        file=Path(members).name,
+        errors=errors,
+        heavy_law=next((law for law in ("nig", "t") if not _complaint(data, errors, law)), ""),
+    )
+
+
+def _read(members: str, valuation_date: str) -> Portfolio:
+    try:
+        fund = Portfolio(members, valuation_date=valuation_date or None)
+    except DataError as error:
+        raise DataError(
+            str(error).replace('valuation_date="2024-12-31"', "-p valuation_date 2024-12-31")
+        ) from None
+    if len(fund) >= _FEWEST_TO_SHOW:
+        return fund
+    table, money = fund.members, ["amount", "sum_assured"]
+    table[money] *= 100 / table[money].to_numpy().sum()
+    return Portfolio(table, valuation_date=fund.valuation_date)
+
+
+def _sexes(population: str) -> list[MortalityData]:
+    """Women and men or, if the source lacks either, whatever it has."""
+    with suppress(DataError):
+        both = [load(population, sex) for sex in ("female", "male")]
+        if not both[0].rates.equals(both[1].rates):
+            return both
+    return [load(population)]
+
+
+def _windows(
+    sexes: list[MortalityData], ages: Bounds, years: Bounds, usual_ages: tuple[int, int]
+) -> list[Window]:
+    """The same years of each."""
+
+    def of(data: MortalityData, years: Bounds) -> Window:
+        return choose_window(
+            data,
+            chapter="pension-fund",
+            ages=ages,
+            years=years,
+            usual_ages=usual_ages,
+            usual_span=50,
+            fewest_years=15,
+            annuity_ages=(60, 80),
+        )
+
+    spans = [of(data, years).data.years[[0, -1]] for data in sexes]
+    shared = (int(max(span[0] for span in spans)), int(min(span[1] for span in spans)))
+    return [of(data, shared) for data in sexes]
+
+
+def _complaint(data: Populations, errors: str, law: str) -> str:
+    with warnings.catch_warnings(action="ignore", category=MortlibWarning):
+        try:
+            return Joint(LeeCarter(errors=errors, innovations=law)).fit(data)._complaint()
+        except MortlibError as error:
+            return str(error)
+
+
+prepare = from_parameters(choose, n_paths=1000, n_refits=20)
