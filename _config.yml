@@ -15,7 +15,7 @@ parse:
 bibtex_bibfiles: [chapters/references.bib]
 
 html:
-  use_multitoc_numbering: false
+  use_multitoc_numbering: true
 latex:
   use_jupyterbook_latex: false
 
@@ -25,6 +25,7 @@ sphinx:
     - sphinx.ext.autodoc
     - sphinx.ext.napoleon
     - mortlib.book.theme
+    - mortlib.studies.atlas.extension
   config:
     autodoc_member_order: bysource
     autodoc_preserve_defaults: true

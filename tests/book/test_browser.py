@@ -1,53 +1,19 @@
 """The built book in Chromium, opened from file:// without a network."""
 
 import os
-import shutil
 from pathlib import Path
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from mortlib._core.files import BOOK_ROOT
+from mortlib._core.results import read_result
 
 BOOK = Path(os.environ.get("MORTLIB_BOOK", BOOK_ROOT / "_build" / "html")).resolve()
 PAGES = sorted(path.relative_to(BOOK).as_posix() for path in BOOK.glob("[!_.]*/*.html"))
-CHROMIUM = next(
-    filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
-)
-FLAGS = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
-PHONE = {"width": 375, "height": 800}
 
 pytestmark = pytest.mark.skipif(not PAGES, reason="needs the built book: run make book")
 expect.set_options(timeout=30_000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if CHROMIUM is None:
-        pytest.skip("needs Chromium on PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM, args=FLAGS)
-
-
-@pytest.fixture
-def page(browser):
-    """A phone-sized tab, which fails the test on a script error or a request that fails."""
-    tab = browser.new_page(viewport=PHONE, offline=True)
-    troubles = []
-    tab.route(lambda url: not url.startswith("file:"), lambda route: route.abort())
-    tab.on("pageerror", lambda error: troubles.append(error.message))
-    # Leaving a page aborts what it was still loading.
-    tab.on("requestfailed", lambda sent: "ABORTED" in sent.failure or troubles.append(sent.url))
-    yield tab
-    tab.close()
-    assert troubles == []
 
 
 @pytest.mark.parametrize("name", PAGES)
@@ -88,3 +54,52 @@ def test_search_finds_a_chapter(page):
     page.wait_for_url("**/search.html*")
     page.locator("ul.search a[href*='cbd-gh.html']").first.click()
     expect(page.locator("article h1")).to_contain_text("CBD")
+
+
+needs_atlas = pytest.mark.skipif("chapters/atlas.html" not in PAGES, reason="needs the atlas")
+ATLAS = (BOOK / "chapters/atlas.html").as_uri()
+
+
+def traces(page):
+    drawn = page.evaluate("document.getElementById('atlas-chart').data")
+    return {trace["name"]: trace for trace in drawn}
+
+
+@needs_atlas
+def test_a_country_chosen_by_keyboard_shows_its_recorded_figures(page):
+    page.goto(ATLAS)
+    page.get_by_label("Country", exact=True).focus()
+    page.keyboard.type("Icel")
+    page.keyboard.press("Tab")
+    page.keyboard.press("ArrowDown")
+    expect(page.locator("#atlas-command")).to_contain_text("--population ISL --sex male")
+
+    figures = read_result("atlas-figures", ["code", "sex", "model"]).loc["ISL", "male"]
+    rates = read_result("atlas-rates", ["code", "sex", "model", "year"]).loc["ISL", "male"]
+    row = page.locator("#atlas-figures tr", has_text="annuity at 65").locator("td")
+    assert row.all_inner_texts()[1:] == [f"{price:.2f}" for price in figures.annuity]
+    assert traces(page)["observed"]["y"] == rates.loc["observed"].rate.tolist()
+    assert traces(page)["pooled, 95%"]["y"] == rates.loc["pooled"].upper.tolist()
+    expect(page.locator("#atlas-chart .scatterlayer .trace")).to_have_count(10)
+    page.reload()
+    expect(page.locator("#atlas-caption")).to_contain_text("Iceland, male")
+
+
+@needs_atlas
+def test_the_atlas_ranks_the_countries_and_shows_warnings(page):
+    figures = read_result("atlas-figures", ["sex", "model", "code"])
+    page.goto(f"{ATLAS}?country=USA&sex=male")
+    expect(page.locator(".atlas-warning").first).to_contain_text("keeps a shock")
+    page.get_by_label("View").select_option("ranking")
+    page.get_by_label("Ranked by", exact=True).select_option("annuity")
+    prices = figures.annuity.xs(("male", "pooled"))
+    assert traces(page)["pooled"]["x"] == sorted(prices)
+
+
+@needs_atlas
+def test_without_javascript_the_atlas_is_a_table(browser):
+    tab = browser.new_page(java_script_enabled=False, offline=True)
+    tab.goto(ATLAS)
+    assert not tab.locator("#atlas-picker").is_visible()
+    rows = tab.locator("#atlas-table tbody tr:visible")
+    assert rows.count() == 2 * len(read_result("atlas-populations", ["code"]))
