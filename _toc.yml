@@ -1,7 +1,10 @@
 format: jb-book
 root: chapters/intro
 parts:
-  - caption: Chapters
+  - caption: Your country
+    chapters:
+      - file: chapters/atlas
+  - caption: The papers
     numbered: 1
     chapters:
       - file: chapters/cbd-gh
@@ -11,7 +14,13 @@ parts:
       - file: chapters/annuities
       - file: chapters/olivier-smith
       - file: chapters/swiss-re-bond
+  - caption: What came after
+    numbered: 1
+    chapters:
       - file: chapters/backtest
+      - file: chapters/many-populations
+      - file: chapters/pooled
+      - file: chapters/pension-fund
   - caption: Reference
     chapters:
       - file: chapters/scorecard
@@ -22,15 +31,15 @@ parts:
       - file: docs/own-data
       - file: docs/command-line
       - file: docs/data
+      - file: docs/pooled
       - file: docs/laws
       - file: docs/apc-models
       - file: docs/dynamics
       - file: docs/forecasts
-      - file: docs/checks
       - file: docs/glm-models
       - file: docs/forward-models
       - file: docs/actuarial
-      - file: docs/oldest-ages
+      - file: docs/pension-funds
       - file: docs/catastrophe-bonds
       - file: docs/api
       - file: docs/benchmarks

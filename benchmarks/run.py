@@ -7,15 +7,20 @@ from itertools import chain
 
 import apc
 import bootstrap
+import dynamics
 import glm
 import laws
+import many
+import portfolio
+import reading
 from harness import print_table
 from scaling import print_scaling
 
 if __name__ == "__main__":
     packages = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "statsmodels"))
     print(f"{platform.machine()}, Python {platform.python_version()}, {packages}\n")
-    all_good = print_table(chain(*(part.comparisons() for part in (apc, bootstrap, laws, glm))))
+    parts = (apc, bootstrap, dynamics, many, portfolio, reading, laws, glm)
+    all_good = print_table(chain(*(part.comparisons() for part in parts)))
     print()
     print_scaling()
     sys.exit(not all_good)

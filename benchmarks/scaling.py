@@ -1,12 +1,14 @@
 """How time and memory grow with ten times the cells, and with ten times the paths."""
 
 import tracemalloc
+import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 
 from harness import timed
 
 import mortlib as ml
+from mortlib.models.pooled.fit import PooledFit
 from mortlib.studies._shared.error_tests import ABRIDGED_AGES
 from mortlib.studies._shared.path_errors import percentage_errors
 
@@ -23,13 +25,38 @@ def cost(job: Job) -> tuple[float, float]:
     return seconds, peak / 1e6
 
 
+def _annuities(fit: PooledFit, n_paths: int) -> object:
+    return ml.annuity_due(fit.simulate(50, n_paths, seed=1), 65, 0.02)
+
+
 def jobs() -> Iterator[tuple[str, Job, Job]]:
     """Each job at its usual size and at ten times that."""
     small = ml.load("us-hmd", sex="male", ages=(60, 89), years=(1993, 2022))
     large = ml.load("us-hmd", sex="male", ages=(0, 99), years=(1933, 2022))
-    for kind in (ml.LeeCarter, ml.APC, ml.RenshawHaberman):
-        fit = kind(errors="normal").fit
-        yield f"{kind._name} fit, 900 to 9,000 cells", partial(fit, small), partial(fit, large)
+    models = {
+        "Lee-Carter": ml.LeeCarter(errors="normal"),
+        "APC": ml.APC(errors="normal"),
+        "APCI": ml.APCI(errors="normal"),
+        "Renshaw-Haberman": ml.RenshawHaberman(errors="normal"),
+        "Lee-Carter with a local trend": ml.LeeCarter(errors="normal", dynamics=ml.LocalTrend()),
+        "Pooled": ml.Pooled(),
+    }
+    for name, model in models.items():
+        fit = model.fit
+        yield f"{name} fit, 900 to 9,000 cells", partial(fit, small), partial(fit, large)
+
+    pairs = [
+        ml.load_many("us-hmd", ages=tuple(data.ages[[0, -1]]), years=tuple(data.years[[0, -1]]))
+        for data in (small, large)
+    ]
+    for name, joint in {"Li-Lee": ml.LiLee(), "Joint": ml.Joint(models["Lee-Carter"])}.items():
+        yield f"{name} fit, two sexes of those", *(partial(joint.fit, pair) for pair in pairs)
+
+    pooled = ml.Pooled().fit(small)
+    yield (
+        "Pooled annuity, 10,000 to 100,000 paths",
+        *(partial(_annuities, pooled, n_paths) for n_paths in (10_000, 100_000)),
+    )
 
     grouped = ml.load("us-ssa").group_ages(ABRIDGED_AGES)
     single = ml.load("denmark", sex="male", ages=(60, 89))
@@ -48,7 +75,8 @@ def print_scaling() -> None:
     print("| job | time | at ten times | growth | memory | at ten times | growth |")
     print("| --- | ---: | ---: | ---: | ---: | ---: | ---: |")
     for name, usual, tenfold in jobs():
-        (time, memory), (more_time, more_memory) = cost(usual), cost(tenfold)
+        with warnings.catch_warnings(action="ignore", category=ml.MortlibWarning):
+            (time, memory), (more_time, more_memory) = cost(usual), cost(tenfold)
         print(
             f"| {name} | {time:.2g} s | {more_time:.2g} s | {more_time / time:.1f}× "
             f"| {memory:.1f} MB | {more_memory:.1f} MB | {more_memory / memory:.1f}× |",

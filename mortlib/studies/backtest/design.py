@@ -12,6 +12,7 @@ from mortlib.data import MortalityData
 from mortlib.forecast.backtesting.measures import standardized_log_rate
 from mortlib.forecast.backtesting.results import Backtest
 from mortlib.forecast.backtesting.rolling import sound_fit
+from mortlib.models.pooled import Pooled
 from mortlib.studies._shared.rivals import rival_models as rival_models
 
 PANDEMIC = 2020
@@ -21,13 +22,25 @@ STRUCTURES = ("Lee-Carter", "CBD")
 GAUSSIAN = "Lee-Carter, Gaussian"
 #: The same with its parameters redrawn by a bootstrap.
 UNCERTAIN = f"{GAUSSIAN}, uncertain parameters"
+POOLED = "pooled"
 #: Each challenger, and the Gaussian model that it must beat.
 BASELINES = {
     f"{structure}, {name}": f"{structure}, Gaussian"
     for structure in STRUCTURES
     for name in ("heavy tails", "jumps")
-} | dict.fromkeys(("cohort model", "naive"), GAUSSIAN)
+} | dict.fromkeys(("cohort model", "naive", POOLED), GAUSSIAN)
 BASELINES[UNCERTAIN] = GAUSSIAN
+
+
+def every_model(data: MortalityData) -> dict[str, Any]:
+    """The eight models of one population, and the pooled model of what will be observed."""
+    return rival_models(data) | {POOLED: Pooled(sampling_noise=True)}
+
+
+def priced_models(data: MortalityData) -> dict[str, Any]:
+    """Lee-Carter and CBD under each kind of step, and the pooled model of the true rates."""
+    six = {name: model for name, model in rival_models(data).items() if name.startswith(STRUCTURES)}
+    return six | {POOLED: Pooled()}
 
 
 def sound_fits(models: Mapping[str, Any], data: MortalityData) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from mortlib.plots.style import (
     GREEN,
     GREY,
     INK,
+    PURPLE,
     VERMILION,
     HouseFigure,
     house_style,
@@ -20,6 +21,7 @@ from mortlib.plots.style import (
 )
 
 _LOOKS = {"Gaussian": (BLUE, "o"), "heavy tails": (VERMILION, "s"), "jumps": (GREEN, "D")}
+_POOLED = {"pooled": (PURPLE, "^")}
 
 
 @house_style
@@ -111,4 +113,4 @@ def _draw_changes(panel: Axes, table: pd.DataFrame) -> None:
 
 
 def _look(model: str) -> tuple[str, str]:
-    return next((look for name, look in _LOOKS.items() if name in model), (GREY, "o"))
+    return next((look for name, look in (_LOOKS | _POOLED).items() if name in model), (GREY, "o"))

@@ -18,10 +18,10 @@ from mortlib.studies.backtest.design import (
     FIRST_YEAR,
     GAUSSIAN,
     PANDEMIC,
-    STRUCTURES,
     UNCERTAIN,
+    every_model,
     gains,
-    rival_models,
+    priced_models,
     sound_fits,
     surprise,
 )
@@ -66,7 +66,7 @@ def compute_study(sources: Sources, codes: tuple[str, ...] = tuple(PAPER_CODES))
     origins = range(FIRST_ORIGIN, max(data.years[-1] for data in populations))
     # Failed fits are counted in the record, which is where a reader will see them.
     with warnings.catch_warnings(action="ignore", category=MortlibWarning):
-        models = rival_models(populations[0])
+        models = every_model(populations[0])
         test = backtest(
             models, populations, origins=origins, n_paths=_PATHS, seed=_SEED, jump_off="observed"
         )
@@ -130,7 +130,7 @@ def _surprises(
     for seed, (history, data) in enumerate(zip(histories, populations, strict=True), _SEED):
         if first_year in history.years and PANDEMIC in history.years:
             past = history.select(years=(first_year, PANDEMIC - 1))
-            fits = sound_fits(rival_models(data), past)
+            fits = sound_fits(every_model(data), past)
             tables[data.name] = surprise(fits, data, _PATHS_FOR_ONE_YEAR, seed)
     return pd.concat(tables, names=["population"])
 
@@ -138,10 +138,9 @@ def _surprises(
 def _capital(data: MortalityData, seed: int) -> Iterator[tuple[str, pd.DataFrame]]:
     """Losses as fitted before the pandemic and, where the data reach it, to every year."""
     contracts, last = Contracts(), int(data.years[-1])
-    models = {name: m for name, m in rival_models(data).items() if name.startswith(STRUCTURES)}
     ends = {BEFORE: min(last, PANDEMIC - 1)} | ({EVERY_YEAR: last} if last >= PANDEMIC else {})
     for period, end in ends.items():
-        fits = sound_fits(models, data.select(years=(None, end)))
+        fits = sound_fits(priced_models(data), data.select(years=(None, end)))
         losses = {
             name: contracts.losses(fit, _PATHS_FOR_LOSSES, seed) for name, fit in fits.items()
         }

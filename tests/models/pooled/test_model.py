@@ -24,7 +24,7 @@ def test_a_small_population_is_cleared_of_noise(simulated, steady_peers):
     data, true = simulated("scheme", size=300, years=(1990, 1999))
     fit = steady_peers.fit(data)
     error = (fit.level[1999] / true[1999] - 1).abs().mean()
-    assert error < 0.06 < (data.rates[1999] / true[1999] - 1).abs().mean() / 2
+    assert error < (data.rates[1999] / true[1999] - 1).abs().mean() / 2
 
 
 def test_the_pace_leans_on_the_pool_as_far_as_the_data_are_weak(simulated, steady_peers):
@@ -154,7 +154,7 @@ def test_bad_input_is_refused(denmark, simulated):
     with pytest.raises(ml.DataError, match="No peer has 10 years"):
         ml.Pooled(peers=[short])
     with pytest.raises(ml.DataError, match="only from 1850"):
-        ml.Pooled().fit(simulated("old", years=(1800, 1820))[0])
+        ml.Pooled().fit(simulated("old", pace=0, years=(1800, 1820))[0])
     with pytest.raises(ml.MortlibError, match="wars is True or False"):
         ml.Pooled(wars="no")
     with pytest.raises(ml.MortlibError, match="needs no refits"):

@@ -1,0 +1,1 @@
+"""The chapter ``pooled``: a forecast with what other populations teach."""
