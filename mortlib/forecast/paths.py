@@ -192,7 +192,9 @@ class Forecast(Blocks):
         if self._warns:
             warn_of_closure(self)
         ages, years = pd.Index(grid[0], name="age"), pd.Index(self.years, name="year")
-        return pd.DataFrame(q_from_rates(rates, *grid, self.sex), ages, years)
+        table = pd.DataFrame(q_from_rates(rates, *grid, self.sex), ages, years)
+        table.attrs = {"quantity": "q", "sex": self.sex}
+        return table
 
     def at_age(self, age: int, *, quantity: Quantity = "rate") -> pd.DataFrame:
         """One age through time, paths by years: central rates, unless ``quantity="q"``."""

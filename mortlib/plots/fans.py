@@ -26,6 +26,7 @@ def fan_charts(
     ylabel: str,
     observed: pd.Series | None = None,
     log: bool = True,
+    colours: Sequence[str] = COLOURS,
 ) -> HouseFigure:
     """Median and central 50%, 90% and 99% bands, a panel for each model, on one scale.
 
@@ -33,7 +34,7 @@ def fan_charts(
     ``Forecast.cohort`` give. ``observed`` is drawn as dots, by year.
     """
     figure, axes = panels(len(paths), sharey=True, height=3.6)
-    for panel, (title, table), colour in zip(axes, paths.items(), cycle(COLOURS), strict=False):
+    for panel, (title, table), colour in zip(axes, paths.items(), cycle(colours), strict=False):
         for coverage, opacity in _BANDS.items():
             low, high = np.quantile(table, [(1 - coverage) / 2, (1 + coverage) / 2], axis=0)
             panel.fill_between(

@@ -22,11 +22,12 @@ from mortlib.studies.pooled.record import Trials, overall
 from mortlib.studies.pooled.trials import FROM_OBSERVED, HORIZONS, PANDEMIC, POOLED, RIVALS
 
 _LOOKS = {
-    POOLED: (VERMILION, "s-"),
+    POOLED: (GREEN, "s-"),
     RIVALS[0]: (BLUE, "o-"),
     FROM_OBSERVED[0]: (SKY, "o--"),
-    RIVALS[1]: (GREEN, "D-"),
+    RIVALS[1]: (ORANGE, "D-"),
 }
+FAN_COLOURS = (BLUE, GREEN)
 
 
 @house_style
@@ -36,10 +37,10 @@ def cleared(by_year: pd.DataFrame, by_age: pd.DataFrame, struck: pd.Series) -> H
     for panel, table in ((left, by_year), (right, by_age)):
         observed = 1000 * table.observed.where(table.observed > 0)
         panel.plot(observed, "o", color=INK, ms=2.5, label="observed")
-        panel.plot(1000 * table.level, color=VERMILION, label="level")
+        panel.plot(1000 * table.level, color=GREEN, label="level")
         whole_ticks(panel)
     if (shocks := by_year.observed[struck > 0.5]).size:
-        left.plot(1000 * shocks, "o", color=ORANGE, mfc="none", ms=8, label="shock")
+        left.plot(1000 * shocks, "o", color=VERMILION, mfc="none", ms=8, label="shock")
     left.set(title="Standardized rate", xlabel="Year", ylabel="Deaths per 1,000")
     right.set(title=f"Each age in {by_year.index[-1]}", xlabel="Age")
     log_scale(right)
@@ -51,9 +52,9 @@ def cleared(by_year: pd.DataFrame, by_age: pd.DataFrame, struck: pd.Series) -> H
 def improvements(parts: pd.DataFrame) -> HouseFigure:
     """The columns of ``PooledFit.improvements``: the parts, then their sum and the long run."""
     figure, (left, right) = panels(2, sharey=True)
-    for name, colour, line in (("pool", BLUE, "-"), ("own", GREEN, "--"), ("cohort", ORANGE, "-.")):
+    for name, colour, line in (("pool", BLUE, "-"), ("own", VERMILION, "--"), ("cohort", ORANGE, "-.")):
         left.plot(parts[name], line, color=colour, label=name)
-    right.plot(parts["next year"], color=VERMILION, label="next year")
+    right.plot(parts["next year"], color=GREEN, label="next year")
     right.plot(parts["long run"], "--", color=INK, label="long run")
     for panel, title in ((left, "The parts"), (right, "Their sum")):
         panel.axhline(0, color=GREY, lw=0.8)
@@ -98,9 +99,9 @@ def answer(trials: Trials) -> HouseFigure:
     for panel in (left, middle):
         panel.set(xlabel="Years ahead", xticks=HORIZONS)
     shown = {
-        "Lee-Carter, Gaussian": ("Gaussian\nLee-Carter", SKY),
-        "Lee-Carter, heavy tails": ("heavy-tailed\nLee-Carter", GREY),
-        POOLED: (POOLED, VERMILION),
+        "Lee-Carter, Gaussian": ("Gaussian\nLee-Carter", BLUE),
+        "Lee-Carter, heavy tails": ("heavy-tailed\nLee-Carter", VERMILION),
+        POOLED: (POOLED, GREEN),
     }
     labels, colours = zip(*shown.values(), strict=True)
     passed = trials.pandemic().passed[list(shown)]
