@@ -1,6 +1,6 @@
 """Fan charts."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import cycle
 
 import numpy as np

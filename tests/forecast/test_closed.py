@@ -16,6 +16,7 @@ def test_the_table_of_q_continues_kannistos_law_to_120():
     assert (table.index.tolist(), table.columns.tolist()) == (list(ages), list(years[1:]))
     assert np.allclose(table.loc[:119], (m / (1 + m / 2)).loc[:119, 2020:])
     assert (table.loc[120] == 1).all()
+    assert np.allclose(ml.load(table).rates.loc[:119], m.loc[:119, 2020:])
 
 
 @pytest.mark.parametrize(

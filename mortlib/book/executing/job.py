@@ -116,9 +116,7 @@ def perform_elsewhere(job: Job) -> Outcome:
 @cache
 def library_key() -> str:
     """A fingerprint of the library, its bundled and recorded data, and what it computes with."""
-    code = read_files(
-        Path(__file__).parents[2], "**/*.py", "**/*.pyi", "**/*.css", "**/*.js"
-    )
+    code = read_files(Path(__file__).parents[2], "**/*.py", "**/*.pyi", "**/*.css", "**/*.js")
     data = read_files(BOOK_ROOT, "data/*.csv.gz", "data/**/*.csv", "data/**/*.md")
     return digest(
         digest_files({name: text for name, text in code.items() if not name.startswith("_book")}),

@@ -52,7 +52,11 @@ def cleared(by_year: pd.DataFrame, by_age: pd.DataFrame, struck: pd.Series) -> H
 def improvements(parts: pd.DataFrame) -> HouseFigure:
     """The columns of ``PooledFit.improvements``: the parts, then their sum and the long run."""
     figure, (left, right) = panels(2, sharey=True)
-    for name, colour, line in (("pool", BLUE, "-"), ("own", VERMILION, "--"), ("cohort", ORANGE, "-.")):
+    for name, colour, line in (
+        ("pool", BLUE, "-"),
+        ("own", VERMILION, "--"),
+        ("cohort", ORANGE, "-."),
+    ):
         left.plot(parts[name], line, color=colour, label=name)
     right.plot(parts["next year"], color=GREEN, label="next year")
     right.plot(parts["long run"], "--", color=INK, label="long run")

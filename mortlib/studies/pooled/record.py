@@ -61,7 +61,11 @@ class Trials:
         low, high = _COVERAGE
         for horizon in _LEAST_GAIN:
             held, wanted = inside[horizon], f"{low:.0%} to {high:.0%}"
-            rows[f"inside the 90% band, year {horizon}"] = wanted, f"{held:.1%}", low <= held <= high
+            rows[f"inside the 90% band, year {horizon}"] = (
+                wanted,
+                f"{held:.1%}",
+                low <= held <= high,
+            )
         scores = 1000 * overall(self.limits, ["model"]).score
         best = scores.drop([POOLED, WITH_WARS]).min()
         rows["score of the 1-in-200 limit"] = _at_most(scores[POOLED], best, ".2f")
