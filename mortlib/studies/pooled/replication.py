@@ -69,7 +69,7 @@ def record(sources: Sources) -> Iterator[Table]:
 def up_to_date(
     trial: str, recorded: pd.DataFrame | None, populations: Populations, left_out: LeftOut
 ) -> pd.DataFrame:
-    """A trial's table, with each contestant's rows computed anew unless the sample confirms them."""
+    """A trial's table. A contestant's rows are computed anew unless the sample confirms them."""
     entrants, score = TRIALS[trial]
     entered = cache(lambda key: entrants(populations[key], left_out(key[0])))
 
