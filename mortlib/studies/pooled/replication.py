@@ -29,14 +29,7 @@ from mortlib.replication.library.pooled_summary import FIRST_YEAR, members
 from mortlib.replication.sources import Sources
 from mortlib.replication.tables import Table
 from mortlib.studies.pooled.record import KEYS
-from mortlib.studies.pooled.trials import (
-    IN_THE_POOL,
-    POOLED,
-    SVD,
-    TRIALS,
-    ZEROS_DROPPED,
-    point_errors,
-)
+from mortlib.studies.pooled.trials import IN_THE_POOL, POOLED, SVD, TRIALS, point_errors
 
 _SAMPLE = (("HUN", "male"), ("ISR", "female"))
 # A sampler's rejection can fall differently on another processor, and redraw a forecast's paths.
@@ -62,7 +55,8 @@ def record(sources: Sources) -> Iterator[Table]:
             recorded = None if anew else _recorded(trial)
             tables[trial] = up_to_date(trial, recorded, populations, left_out)
     for name, frame in tables.items():
-        yield Table(f"pooled-{name}", frame, rtol=_NOISE, atol=1e-6, digits=4)
+        digits = 4 if name in TRIALS else 5
+        yield Table(f"pooled-{name}", frame, rtol=_NOISE, atol=1e-6, digits=digits)
     yield Table("pooled-sources", releases)
 
 
@@ -91,9 +85,7 @@ def up_to_date(
 
 
 def _point(populations: Populations, left_out: LeftOut) -> pd.DataFrame:
-    models = {IN_THE_POOL: Pooled()} | dict.fromkeys(
-        (SVD, ZEROS_DROPPED), LeeCarter(errors="normal")
-    )
+    models = {IN_THE_POOL: Pooled(), SVD: LeeCarter(errors="normal")}
     found = {
         key: point_errors(data, {POOLED: Pooled(peers=left_out(key[0]))} | models)
         for key, data in populations.items()

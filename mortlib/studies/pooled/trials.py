@@ -22,7 +22,7 @@ from mortlib.stats import scores
 from mortlib.studies._shared.rivals import rival_models
 
 POOLED, WITH_WARS, SVD = "Pooled", "Pooled, with wars", "Lee-Carter by SVD"
-IN_THE_POOL, ZEROS_DROPPED = "Pooled, not left out", f"{SVD}, zeros dropped"
+IN_THE_POOL = "Pooled, not left out"
 RIVALS = ("Lee-Carter", "CBD", "naive")
 FROM_OBSERVED = ("Lee-Carter, from observed", "CBD, from observed")
 PARTS = ("own data alone", "+ the pool", "+ cohorts", "+ doubt", "+ shocks")
@@ -94,17 +94,15 @@ def point_errors(data: MortalityData, models: Mapping[str, Any]) -> dict[str, fl
     """10,000 times the mean squared error of the central rates at ages 0-99 in 2000-2016.
 
     Without ten years of data from 1950 to 1999 there is no result. ``chance`` is the error that
-    the true rates would have. A cell without deaths has no logarithm: the model named ``SVD`` is
-    given half a death there, which serves it far better than dropping the cell.
+    the true rates would have.
     """
     if data.years[0] > LAST_DESIGN_YEAR - _FEWEST_YEARS + 1:
         return {}
     data = _between(data.select(ages=(0, 99)), FIRST_YEAR, _LAST_POINT_YEAR)
     past, later = _between(data, 0, LAST_DESIGN_YEAR), _between(data, LAST_DESIGN_YEAR + 1, 9999)
-    filled = past if past.deaths is None else past.with_deaths(past.deaths.replace(0, 0.5))
     squares = {}
     for name, model in models.items():
-        central = model.fit(filled if name == SVD else past).project(len(later.years))
+        central = model.fit(past).project(len(later.years))
         squares[name] = (central.unchecked().rates[0] - later.rates) ** 2
     if later.exposures is not None:
         squares["chance"] = later.rates / later.exposures
