@@ -73,7 +73,7 @@ class Benefits:
         lengths = np.zeros(len(mortality) * _AGES)
         np.maximum.at(lengths, keys.ravel(), np.tile(needed[:-1], 2))
         lines = [
-            [Lifeline.of(source, age, year, basis, int(own[age])) for age in np.flatnonzero(own)]
+            [Lifeline.of(source, age, year, basis, int(n)) for age, n in enumerate(own) if n]
             for source, year, own in zip(mortality, years, lengths.reshape(-1, _AGES), strict=True)
         ]
         cohorts = Cohorts(lines, shock)

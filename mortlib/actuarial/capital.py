@@ -90,21 +90,28 @@ def one_year_var(
     start = {} if jump_off is None else {"jump_off": jump_off}
     options = start | ({} if uncertainty is None else {"uncertainty": uncertainty})
     horizon = max(2, *(one._horizon for one in funds.values()))
-    central, run_off, next_year, observed = {}, {}, {}, {}
+    central: dict[Any, Any] = {}
+    run_off: dict[Any, Any] = {}
+    next_year, observed = {}, {}
     for group in groups:
         run_off |= group.simulate(horizon, n_paths, _seed(rng), **options)
         central |= group.project(horizon, **start)
         for key, forecast in group.simulate(1, n_paths, _seed(rng), **options).items():
             next_year[key] = as_drawn(forecast, central[key])[..., 0]
             observed[key] = group.observe(key, forecast.unchecked().rates[..., 0], rng)
-    shared = {"discount": discount, "adjustment": adjustment, "chance": chance, "seed": _seed(rng)}
+    shared: dict[str, Any] = {
+        "discount": discount,
+        "adjustment": adjustment,
+        "chance": chance,
+        "seed": _seed(rng),
+    }
     works = {
         name: Revaluation(one, keys[name], central, run_off, **shared)
         for name, one in funds.items()
     }
 
-    levels = sum(_relative_deaths(observed[key], central[key]) for key in wanted)
-    chosen, stands_for = choose_refits(np.asarray(levels), n_refits)
+    levels = np.sum([_relative_deaths(observed[key], central[key]) for key in wanted], axis=0)
+    chosen, stands_for = choose_refits(levels, n_refits)
     seen = {key: rates[chosen] for key, rates in observed.items()}
     outcomes = revisions(groups, central, seen, wanted, start, n_jobs)
     failures = _revalue(outcomes, {key: next_year[key][chosen] for key in wanted}, central, works)

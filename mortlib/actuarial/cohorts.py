@@ -74,7 +74,7 @@ class Cohorts:
 
     def both_alive(self) -> FloatArray:
         """The mean over paths of the chance that two are alive: (years, cohorts, cohorts)."""
-        return sum(curves @ curves.mT for curves in self.curves()) / np.float64(self.n_paths)
+        return np.asarray(sum(curves @ curves.mT for curves in self.curves())) / self.n_paths
 
     def warn(self, valuation: Callable[[Curves], FloatArray], *, in_years: bool = False) -> None:
         """Of unrelated forecasts, and of a ``valuation`` that rests on a table's closure."""

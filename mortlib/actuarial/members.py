@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from mortlib._core.errors import DataError
 from mortlib._core.types import FloatArray
@@ -106,7 +107,7 @@ def benefits_of(members: pd.DataFrame) -> tuple[Benefits, tuple[str, ...]]:
     of_pension = position[np.searchsorted(retired, married)]
     widowed = (column["amount"] * column["spouse_fraction"])[married]
     # A spouse's pension is one for the spouse's life, less one for as long as both live.
-    parts = [
+    parts: list[tuple[ArrayLike, ...]] = [
         (retired, column["amount"][retired], position[: len(retired)], retired, NOBODY),
         (insured, column["sum_assured"][insured], position[len(retired) :], insured, NOBODY),
         (married, widowed, of_pension, spouses, NOBODY),

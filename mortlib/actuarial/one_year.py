@@ -167,7 +167,8 @@ class Revaluation:
             ),
             _run_off=self.run_off,
             standard_formula=standard_formula(self.placed, self.discount) / best,
-            **about | {"notes": (*self.flags, *about["notes"])},
+            notes=(*self.flags, *about.pop("notes")),
+            **about,
         )
 
     def _values(self, cohorts: Cohorts) -> FloatArray:

@@ -9,7 +9,7 @@ from collections.abc import Collection, Mapping
 from difflib import get_close_matches
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -24,7 +24,7 @@ from mortlib.data.conversions import SEXES
 from mortlib.data.reading.plain_table import PlainTable, read_table
 from mortlib.data.reading.vocabulary import key, sexes_of
 
-Source = pd.DataFrame | str | Path
+Source: TypeAlias = pd.DataFrame | str | Path
 Day = str | datetime.date | np.datetime64
 
 _ALSO_CALLED = {

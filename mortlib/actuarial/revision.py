@@ -106,7 +106,7 @@ class Fitted:
         if exposures is None or has_noise:
             return rates
         deaths = rng.poisson(np.nan_to_num(rates * exposures))
-        return np.where(np.isnan(rates), np.nan, ratio(deaths, exposures))
+        return np.where(np.isnan(rates), np.nan, ratio(deaths.astype(float), exposures))
 
 
 @dataclass(frozen=True, eq=False)

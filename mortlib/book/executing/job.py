@@ -133,7 +133,7 @@ def _key(source: str, values: Mapping[str, Any], data: Mapping[str, str]) -> str
 def _digests(page: str, values: Mapping[str, Any]) -> dict[str, str]:
     """A digest of each population and file that the parameters name."""
     also = getattr(chapter_module(page), "ALSO_READS", {}) if page in CHAPTERS else {}
-    data = {}
+    data: dict[str, str] = {}
     for name, value in values.items():
         if value is True:
             data |= {code: fingerprint(code) for code in also.get(name, ())}

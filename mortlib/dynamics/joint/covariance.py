@@ -59,7 +59,7 @@ def likeliest_covariance(errors: FloatArray) -> FloatArray:
 
 def regression_on(covariance: FloatArray, known: BoolArray) -> FloatArray:
     """The matrix that takes a row of the ``known`` indices to the best linear guess at all."""
-    return np.linalg.solve(covariance[np.ix_(known, known)], covariance[known])
+    return np.linalg.solve(covariance[np.ix_(known, known)], covariance[known]).astype(float)
 
 
 def shrunk_covariance(errors: FloatArray, blocks: Sequence[slice]) -> tuple[FloatArray, float]:

@@ -158,7 +158,7 @@ def join(
         table = table.mask(unseen.reindex_like(table).eq(True))
     errors, converged = table.to_numpy(), True
     if (n_shared := len(complete_rows(errors))) < FEWEST_STEPS:
-        shortest = table.count().idxmin()[0]  # type: ignore[index]
+        shortest = table.count().idxmin()[0]
         raise DataError(
             f"A joint law needs at least {FEWEST_STEPS} yearly steps that all populations share, "
             f"and these share {n_shared}. Select more years, or leave out {shortest}."

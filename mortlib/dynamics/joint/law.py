@@ -57,8 +57,8 @@ def fit_joint_law(
         law = _around_factor(fit.law, covariance @ weights, covariance)
         skews = 0 if fit.symmetric else dim - 1
         fit = replace(fit, n_params=fit.n_params + dim * (dim + 1) // 2 - 1 + skews)
-    found = vars(fit) | {"law": law, "loglik": float(law.logpdf(complete).sum())}
-    return JointLawFit(**found, covariance=covariance, shrinkage=shrinkage)
+    fit = replace(fit, law=law, loglik=float(law.logpdf(complete).sum()))
+    return JointLawFit(**vars(fit), covariance=covariance, shrinkage=shrinkage)
 
 
 def marginal_law(law: Law, positions: IntArray) -> Law:

@@ -72,7 +72,7 @@ def _starts(seen: Observations) -> Iterator[Parameters]:
     """The first singular vectors of the residuals of a level for each age, and any close rival."""
     cells = seen.cells
     if isinstance(cells, GaussianCells):
-        level = np.ma.average(cells.observed, 1, cells.weights).filled(0)
+        level = np.ma.filled(np.ma.average(cells.observed, 1, cells.weights), 0)
     else:
         deaths, exposures = (
             (cells.weights * x).sum(axis=1) for x in (cells.deaths, cells.exposures)

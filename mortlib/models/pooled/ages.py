@@ -12,7 +12,7 @@ from mortlib._core.types import FloatArray
 from mortlib.data import MortalityData
 
 #: The middle of each single age. Older ages count as the last.
-GRID = np.arange(111) + 0.5
+GRID = np.linspace(0.5, 110.5, 111)
 #: Edges of the bands in which the pool's level and pace are kept.
 BANDS = np.array([0, 1, *range(5, 101, 5)])
 BAND_MIDDLES = (BANDS[1:] + BANDS[:-1]) / 2
@@ -34,7 +34,7 @@ def standard(ages: ArrayLike) -> FloatArray:
 
 def profile(line: tuple[ArrayLike, ArrayLike]) -> FloatArray:
     """A broken line at each single age."""
-    return np.interp(GRID, *map(np.asarray, line))
+    return np.interp(GRID, np.asarray(line[0]), np.asarray(line[1]))
 
 
 def between(knots: ArrayLike, at: FloatArray = GRID) -> FloatArray:

@@ -85,7 +85,7 @@ class History:
 
     def summary(self, first_year: int = 0) -> Pool:
         """The pool in each year from ``first_year``, or from the first in which it has members."""
-        counted = _counted(self.deaths > 0).any(axis=1)
+        counted = np.asarray(_counted(self.deaths > 0).any(axis=1))
         served = np.all([counted[self._of_sex(sex)].any(axis=0) for sex in SEXES], axis=0)
         if not (served := served & (self.years >= first_year)).any():
             raise DataError(

@@ -38,7 +38,7 @@ def from_parameters(choose: Callable[..., Chosen], **fewest: int) -> Callable[..
         for name, least in fewest.items():
             check_count(name, values[name], least)
         for name in wanted.keys() & _PAIRS:
-            pair = tuple(values[part] for part in _PAIRS[name])
+            pair: tuple[Any, ...] = tuple(values[part] for part in _PAIRS[name])
             values[name] = load(*pair) if name == "data" else pair
         return choose(**{name: values[name] for name in wanted})
 

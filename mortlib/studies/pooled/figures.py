@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import MultipleLocator, PercentFormatter
 
 from mortlib.plots.style import (
     BLUE,
@@ -99,6 +99,7 @@ def answer(trials: Trials) -> HouseFigure:
         middle.plot(rows.inside, line, color=colour)
     middle.axhline(0.9, color=INK, lw=1, ls=":")
     left.set(title="Error (CRPS)", ylim=(0, None))
+    left.yaxis.set_major_locator(MultipleLocator(0.05))
     middle.set(title="Inside the 90% band", ylim=(0, 1))
     for panel in (left, middle):
         panel.set(xlabel="Years ahead", xticks=HORIZONS)

@@ -10,11 +10,11 @@ from mortlib.studies.pooled import replication, trials
 from mortlib.studies.pooled.record import KEYS, overall, read_trials
 from mortlib.studies.pooled.trials import POOLED, RIVALS
 
-AGES, YEARS = np.arange(55, 90), np.arange(1950, 2023)
+AGES, YEARS = np.arange(100), np.arange(1950, 2023)
 
 
 def population(log_levels):
-    rates = np.exp(-10 + 0.1 * AGES[:, None] + log_levels)
+    rates = np.exp(-11 + 0.1 * AGES[:, None] + log_levels)
     return ml.MortalityData.from_rates(pd.DataFrame(rates, AGES, YEARS), sex="male")
 
 
@@ -59,7 +59,7 @@ def test_a_limit_pays_for_its_width_and_for_being_passed():
 
 def test_a_failed_fit_is_counted_and_not_dropped():
     def fails(*_):
-        raise ml.FitError("no maximum")
+        raise ml.MortlibError("no maximum")
 
     data = ml.load("denmark", sex="male")
     found = trials.limit_scores(data, fails)
@@ -68,7 +68,7 @@ def test_a_failed_fit_is_counted_and_not_dropped():
 
 
 def test_the_point_error_is_that_of_the_years_after_1999():
-    data = population(np.log(1.1) * (YEARS >= 2000) + 5.0 * (YEARS > 2016) * -1)
+    data = population(np.log(1.1) * (YEARS >= 2000) - (YEARS > 2016))
     still = ml.LeeCarter(errors="normal").fit(
         population(1e-9 * np.sin(YEARS)).select(years=(None, 1999))
     )
