@@ -10,7 +10,7 @@ from mortlib._core.errors import MortlibError
 Item = TypeVar("Item")
 
 #: The most that each argument may be. All lie above any real use, and catch a slip of the finger.
-LIMITS = {"horizon": 500, "n_paths": 100_000_000, "n_refits": 100_000}
+LIMITS = {"horizon": 10_000, "n_paths": 100_000_000, "n_refits": 100_000}
 
 _QUIET_SECONDS = 3.0
 

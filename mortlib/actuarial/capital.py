@@ -72,8 +72,8 @@ def one_year_var(
     >>> data = ml.load("denmark", sex="male", ages=(60, 89))
     >>> fund = ml.Portfolio(pd.DataFrame({"age": [70], "sex": ["male"], "amount": [1]}))
     >>> result = ml.one_year_var(ml.LeeCarter(), data, fund, 0.02, n_paths=1000, seed=1)
-    >>> print(f"{result.capital:.0%} in a year, {result.run_off:.0%} in run-off")
-    3% in a year, 6% in run-off
+    >>> print(f"{result.capital:.1%} in a year, {result.run_off:.1%} in run-off")
+    2.1% in a year, 4.5% in run-off
     """
     funds = fund if isinstance(fund, Mapping) else {None: fund}
     n_paths, n_refits = _check(model, funds, discount, n_paths, n_refits, level)

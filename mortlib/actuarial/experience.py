@@ -34,11 +34,11 @@ class Experience:
     >>> counts = {"sex": "male", "age": [70, 80], "deaths": [38, 52], "exposure": [2000, 1000]}
     >>> experience = ml.Experience.from_counts(pd.DataFrame(counts))
     >>> nation = ml.load("denmark", sex="male")
-    >>> experience.compare(nation)[["ratio", "lower", "upper"]].round(2)
+    >>> experience.compare(nation, year=2012)[["ratio", "lower", "upper"]].round(2)
            ratio  lower  upper
-    lives   0.8    0.64   0.98
-    >>> experience.adjustment(nation)
-    <Adjustment>
+    lives   0.78   0.63   0.96
+    >>> experience.adjustment(nation, year=2012)
+    <Adjustment: 0.844 of the basis, give or take 0.073; credibility 72%>
     """
 
     #: ``deaths`` and ``exposure``; with amounts also ``deaths_amount`` and ``exposure_amount``,

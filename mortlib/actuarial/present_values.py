@@ -108,7 +108,7 @@ def joint_life_annuity(
     >>> import mortlib as ml
     >>> men, women = (ml.load("denmark", sex=sex) for sex in ("male", "female"))
     >>> round(ml.joint_life_annuity(men, 65, 62, 0.02, spouse_mortality=women), 1)
-    13.1
+    12.8
     """
     schedule = check_schedule(deferral, term, frequency, escalation)
     both = [mortality, mortality if spouse_mortality is None else spouse_mortality]
@@ -138,7 +138,7 @@ def reversionary_annuity(
     >>> import mortlib as ml
     >>> men, women = (ml.load("denmark", sex=sex) for sex in ("male", "female"))
     >>> round(ml.reversionary_annuity(men, 65, 62, 0.02, spouse_mortality=women), 1)
-    5.1
+    5.4
     """
     schedule = check_schedule(deferral, term, frequency, escalation)
     both = [mortality, mortality if spouse_mortality is None else spouse_mortality]

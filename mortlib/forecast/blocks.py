@@ -106,6 +106,7 @@ class Blocks:
         return sample.select((self.ages <= _OLDEST_CHECKED) & np.isfinite(high).all(axis=1))
 
     def _blocks(self) -> Iterator[FloatArray]:
+        check_fits_in_memory((min(self.n_paths, _PATHS_PER_BLOCK), len(self.ages), len(self.years)))
         self._warn()
         keep = self.n_paths * len(self.ages) * len(self.years) <= MOST_CELLS_KEPT
         for first in progress(range(0, self.n_paths, _PATHS_PER_BLOCK), "thousand paths"):

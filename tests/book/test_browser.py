@@ -92,7 +92,7 @@ def test_the_atlas_ranks_the_countries_and_shows_warnings(page):
     expect(page.locator(".atlas-warning").first).to_contain_text("keeps a shock")
     page.get_by_label("View").select_option("ranking")
     page.get_by_label("Ranked by", exact=True).select_option("annuity")
-    prices = figures.annuity.xs(("male", "pooled"))
+    prices = figures.annuity.sort_index().xs(("male", "pooled"))
     assert traces(page)["pooled"]["x"] == sorted(prices)
 
 

@@ -96,7 +96,8 @@ def test_age_labels_in_words(labels, widths):
 def workbook(path, sheets):
     with pd.ExcelWriter(path) as book:
         for name, rows in sheets.items():
-            pd.DataFrame(rows).to_excel(book, sheet_name=name, header=False, index=False)
+            cells = pd.DataFrame([dict(enumerate(row)) for row in rows])
+            cells.to_excel(book, sheet_name=name, header=False, index=False)
     return path
 
 

@@ -144,3 +144,9 @@ def test_seeds_tie_two_populations_together_as_the_manual_warns():
     history = men.period.diff().corrwith(women.period.diff()).item()
     manual = (BOOK_ROOT / "docs" / "forecasts.md").read_text(encoding="utf-8")
     assert f"history gives {history:.2f}" in manual
+
+
+def test_a_block_of_paths_too_large_for_memory_is_refused_before_it_is_drawn():
+    fit = ml.Naive().fit(ml.load("denmark", ages=(40, 89)))
+    with pytest.raises(ml.MortlibError, match="4 GB at once"):
+        fit.simulate(10_000, 1000, seed=1).map(lambda block: block[:, 0, 0])

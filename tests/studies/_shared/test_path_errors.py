@@ -37,9 +37,12 @@ def test_a_million_paths_take_little_memory_and_give_the_closed_form(us):
 
 
 @pytest.mark.parametrize("kind", [ml.RenshawHaberman, ml.M7])
-def test_other_models_are_scored_cell_by_cell_where_there_are_deaths(denmark, edited, kind):
+def test_other_models_are_scored_cell_by_cell_where_there_are_deaths(kind):
+    denmark = ml.load("denmark", sex="female", ages=(65, 79), years=(1990, 2012))
     fit = kind().fit(denmark.select(years=(None, 2008)))
-    data = edited(edited(denmark, (70, 2010), deaths=0), (75, 2012), deaths=np.nan)
+    deaths = denmark.deaths.copy()
+    deaths.loc[70, 2010], deaths.loc[75, 2012] = 0, np.nan
+    data = ml.MortalityData.from_counts(deaths, denmark.exposures, sex="female")
     outcome = data.rates.loc[:, 2009:].replace(0, np.nan).to_numpy()
     rates = fit.simulate(4, 300, seed=1).rates
     expected = [np.log(rates) / np.log(outcome), rates / outcome]
