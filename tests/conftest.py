@@ -1,4 +1,7 @@
 import os
+import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -33,3 +36,18 @@ def beside_hmd():
         return Path(hmd).parent / relative
 
     return find
+
+
+@pytest.fixture
+def run_quickly(tmp_path):
+    """Run a notebook's code as a script, with fewer paths and origins than its defaults."""
+
+    def run(code):
+        code = re.sub(r"^n_paths = .*", "n_paths = 1000", code, count=1, flags=re.M)
+        code = code.replace("first_origin = None", "first_origin = 2008", 1)
+        (tmp_path / "script.py").write_text(code, encoding="utf-8")
+        command = [sys.executable, "-X", "utf8", "script.py"]
+        ran = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8")
+        assert ran.returncode == 0, ran.stderr
+
+    return run

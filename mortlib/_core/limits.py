@@ -15,12 +15,12 @@ LIMITS = {"horizon": 10_000, "n_paths": 100_000_000, "n_refits": 100_000}
 _QUIET_SECONDS = 3.0
 
 
-def check_size(name: str, value: object, minimum: int = 1) -> int:
-    """Return ``value`` if it is a whole number from ``minimum`` to the limit for ``name``."""
-    size = check_count(name, value, minimum)
-    if size > LIMITS[name]:
+def check_size(name: str, value: object, minimum: int = 1, most: int | None = None) -> int:
+    """Return ``value`` if it is a whole number from ``minimum`` to ``most``, or to its limit."""
+    size, most = check_count(name, value, minimum), most or LIMITS[name]
+    if size > most:
         raise MortlibError(
-            f"{name} is limited to {LIMITS[name]:,}, and {size:,} would exhaust the memory or run "
+            f"{name} is limited to {most:,}, and {size:,} would exhaust the memory or run "
             "for days. Ask for less."
         )
     return size

@@ -129,12 +129,12 @@ def read_page():
     return lambda path: BeautifulSoup(path.read_bytes(), "html.parser")
 
 
-@pytest.fixture
+@pytest.fixture(scope="session")
 def broken_links(read_page):
     """The addresses in a page that lead to no local file or anchor, or load from the network."""
 
     @cache
-    def anchors(path):
+    def anchors(path, modified):
         return {element["id"] for element in read_page(path).select("[id]")} | {"", "top"}
 
     def find(path):
@@ -146,7 +146,8 @@ def broken_links(read_page):
             if parts.scheme or parts.netloc:
                 sound = element.name == "a" or parts.scheme == "data"
             elif target.suffix == ".html":
-                sound = target.is_file() and unquote(parts.fragment) in anchors(target)
+                known = anchors(target, target.stat().st_mtime_ns) if target.is_file() else ()
+                sound = unquote(parts.fragment) in known
             else:
                 sound = target.is_file()
             broken += [] if sound else [address]

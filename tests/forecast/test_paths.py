@@ -146,6 +146,12 @@ def test_seeds_tie_two_populations_together_as_the_manual_warns():
     assert f"history gives {history:.2f}" in manual
 
 
+def test_forward_rates_have_a_shorter_limit():
+    fit = ml.OlivierSmith().fit(ml.load("denmark", ages=(60, 89)))
+    with pytest.raises(ml.MortlibError, match="horizon is limited to 500,"):
+        fit.simulate(501)
+
+
 def test_a_block_of_paths_too_large_for_memory_is_refused_before_it_is_drawn():
     fit = ml.Naive().fit(ml.load("denmark", ages=(40, 89)))
     with pytest.raises(ml.MortlibError, match="4 GB at once"):

@@ -2,7 +2,6 @@
 
 import json
 import subprocess
-import sys
 
 import pytest
 
@@ -24,14 +23,10 @@ NOTEBOOKS = [
 
 
 @pytest.mark.parametrize("name", NOTEBOOKS)
-def test_a_released_notebook_runs(name, tmp_path):
+def test_a_released_notebook_runs(name, run_quickly):
     try:
         show = ["git", "-C", BOOK_ROOT, "show", f"{RELEASE}:chapters/{name}.ipynb"]
         cells = json.loads(subprocess.run(show, capture_output=True, check=True).stdout)["cells"]
     except (OSError, subprocess.CalledProcessError):
         pytest.skip("needs the repository's history")
-    code = "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
-    (tmp_path / "notebook.py").write_text(code, encoding="utf-8")
-    run = [sys.executable, "-X", "utf8", "notebook.py"]
-    ran = subprocess.run(run, cwd=tmp_path, capture_output=True, encoding="utf-8")
-    assert ran.returncode == 0, ran.stderr
+    run_quickly("\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"))

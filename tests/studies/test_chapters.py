@@ -4,8 +4,6 @@ import ast
 import inspect
 import json
 import re
-import subprocess
-import sys
 
 import pytest
 
@@ -62,11 +60,8 @@ def calculations(hidden, shown):
     return found
 
 
-def test_the_visible_cells_run_as_a_script(notebook, tmp_path):
-    (tmp_path / "chapter.py").write_text(code_of(notebook), encoding="utf-8")
-    run = [sys.executable, "-X", "utf8", "chapter.py"]
-    ran = subprocess.run(run, cwd=tmp_path, capture_output=True, encoding="utf-8")
-    assert ran.returncode == 0, ran.stderr
+def test_the_visible_cells_run_as_a_script(notebook, run_quickly):
+    run_quickly(code_of(notebook))
 
 
 def test_hidden_cells_only_present(notebook):

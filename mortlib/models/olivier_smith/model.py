@@ -30,6 +30,8 @@ from mortlib.models.olivier_smith.simulation import ForwardForecast, ForwardPath
 
 # Beyond this the marginal's probability underflows.
 _LARGEST_SCORE = 30.0
+# Every year moves all later forward rates, so the work grows with the square of the horizon.
+_LONGEST_HORIZON = 500
 _NEGLIGIBLE_CHANCE = 1e-6
 
 
@@ -240,7 +242,8 @@ class OlivierSmithFit(LikelihoodFit):
         by numerical integration on every path, which is slow. ``"none"`` leaves it out.
         """
         solve = CORRECTIONS[check_choice("correction", correction, CORRECTIONS)]
-        horizon, n_paths = check_size("horizon", horizon), check_size("n_paths", n_paths)
+        horizon = check_size("horizon", horizon, most=_LONGEST_HORIZON)
+        n_paths = check_size("n_paths", n_paths)
         if forward is None:
             table = forward_table(self.observed, horizon, self.model.trend)
         else:
