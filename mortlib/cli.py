@@ -1,5 +1,7 @@
 """The ``mortlib`` command. Each command imports what it needs, so that ``--help`` is instant."""
 
+import atexit
+import gc
 import os
 import sys
 from argparse import SUPPRESS, Action, ArgumentError, ArgumentParser, Namespace
@@ -123,6 +125,9 @@ def _build(arguments: Namespace) -> bool:
 
 
 def _run(arguments: Namespace) -> bool:
+    # The imports make many objects and little garbage, so collecting it only takes time.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     from mortlib.book.rerun.command import run_chapters
     from mortlib.book.rerun.planning import plan_runs
 

@@ -22,6 +22,7 @@ for _ in sys.stdin:
     with redirect_stdout(open(os.devnull, "w", encoding="utf-8")):
         main(["build", "--quiet", sys.argv[1]], standalone_mode=False)
     print(flush=True)
+    import mortlib.plots, mortlib.models.pooled  # while idle, what a chapter's page looks up
 """
 _WARNING = re.compile(r"\b(WARNING|ERROR|CRITICAL|SEVERE):")
 

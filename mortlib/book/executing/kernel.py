@@ -4,6 +4,7 @@ import json
 import os
 import re
 import subprocess
+import sys
 import tempfile
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -25,6 +26,16 @@ from mortlib.page import RESULTS_VARIABLE
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
+# The GNU allocator then reuses a block of paths, and does not ask the system for it afresh.
+_KEEP_MEMORY = dict.fromkeys(("MALLOC_MMAP_THRESHOLD_", "MALLOC_TRIM_THRESHOLD_"), str(2**28))
+# Imports make many objects and little garbage, and nobody debugs this kernel.
+_LAUNCH = """
+import gc, sys
+gc.set_threshold(200_000)
+sys.modules["debugpy"] = None
+from ipykernel.kernelapp import launch_new_instance
+launch_new_instance()
+"""
 _CREDENTIALS = ("HMD_USERNAME", "HMD_PASSWORD")
 _LONGEST_SOCKET_PATH = 100
 _LINES_OF_CAUSE = 6
@@ -96,7 +107,7 @@ def execute(
 def _private_kernel(scratch: Path, hmd: str | None, stop: Event) -> type[AsyncKernelManager]:
     """A kernel that none of the user's kernelspecs, start-up files or modules can reach."""
     env = {name: value for name, value in os.environ.items() if name not in _CREDENTIALS}
-    env |= _ONE_THREAD
+    env |= _ONE_THREAD | _KEEP_MEMORY
     env |= {RESULTS_VARIABLE: str(scratch / "saved"), "IPYTHONDIR": str(scratch / "ipython")}
     env |= {"MORTLIB_HMD": hmd} if hmd else {}
 
@@ -107,6 +118,10 @@ def _private_kernel(scratch: Path, hmd: str | None, stop: Event) -> type[AsyncKe
             # Kernels that start together can pick the same TCP port, but not the same file.
             if os.name == "posix" and len(bytes(scratch / "socket-1")) < _LONGEST_SOCKET_PATH:
                 self.transport, self.ip = "ipc", str(scratch / "socket")
+
+        def format_kernel_cmd(self, extra_arguments: list[str] | None = None) -> list[str]:
+            options = ["-f", self.connection_file, *(extra_arguments or ())]
+            return [sys.executable, "-P", "-c", _LAUNCH, *options]
 
         async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
             with (scratch / "kernel.log").open("w") as log:

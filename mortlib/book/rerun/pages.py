@@ -40,6 +40,7 @@ def shared_sources(root: Path) -> dict[str, bytes]:
         is_text = name.endswith(".md")
         notebook = _one_cell(content.decode()) if is_text else as_page(content.decode())
         detach(notebook, "book", companions)
+        notebook.metadata.update(nosearch=True)
         sources[name] = (
             notebook.cells[0].source if is_text else nbformat.writes(notebook)
         ).encode()
