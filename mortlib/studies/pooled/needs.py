@@ -38,7 +38,7 @@ def choose(
     annuity_age: int,
     discount: float,
 ) -> Study:
-    """Choose single ages around the annuity's, and ten years or more that both models can fit."""
+    """Choose ages around the annuity's, and ten years or more that both models can fit."""
     if not -0.1 < discount < 1:
         raise MortlibError(f"discount is a yearly rate, such as 0.02, not {discount}.")
     check_count("annuity_age", annuity_age, 0)
@@ -50,6 +50,8 @@ def choose(
         usual_ages=(min(_AGES[0], annuity_age), _AGES[1]),
         usual_span=_YEARS,
         fewest_years=FEWEST_YEARS,
+        fewest_ages=6,
+        single_ages=False,
         annuity_ages=(annuity_age, max(annuity_age, 79)),
     )
     data = window.data

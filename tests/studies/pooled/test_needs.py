@@ -18,3 +18,8 @@ def test_the_ages_reach_down_to_the_annuity_and_peers_are_read():
 def test_a_discount_in_percent_is_refused():
     with pytest.raises(ml.MortlibError, match="yearly rate"):
         chosen(ml.load("denmark", "male"), discount=2)
+
+
+def test_age_groups_serve():
+    grouped = ml.load("denmark", "male", ages=(0, 94)).group_ages(range(0, 95, 5))
+    assert chosen(grouped).data.ages.tolist() == list(range(55, 95, 5))
