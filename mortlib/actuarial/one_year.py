@@ -120,7 +120,7 @@ class Revaluation:
         options = {"year": year, "adjustment": adjustment, "chance": chance, "seed": [seed, 1]}
         unchecked = {sex: one.unchecked() for sex, one in basis.items()}
         self.run_off = partial(fund.value, unchecked, discount, **options)  # type: ignore[arg-type]
-        self.flags = tuple(dict.fromkeys(flag for one in basis.values() for flag in one.flags))
+        self.flags = _each_kind_once({one.sex: one.flags for one in basis.values()})
         placed = fund._placed([central[key] for key in keys], year, None)
         factors = [np.array([one.factor]) for one in self.adjustments]
         self.placed = replace(placed, cohorts=replace(placed.cohorts, factors=factors))
@@ -221,3 +221,17 @@ def _error(
     ends = np.clip([level - 1.5 * spread, level + 1.5 * spread], 0, 1)
     slope = np.ptp(np.quantile(values, ends)) / np.ptp(ends)
     return float(np.sqrt((slope * spread) ** 2 + from_lumps(revised)))
+
+
+def _each_kind_once(flags: Mapping[str, tuple[str, ...]]) -> tuple[str, ...]:
+    """The sexes' flags, which mostly differ only in their figures, each saying whose it is."""
+    kinds: dict[str, dict[str, str]] = {}
+    for sex, own in flags.items():
+        for flag in own:
+            kinds.setdefault(flag.partition(":")[0], {})[sex] = flag
+    notes = []
+    for by_sex in kinds.values():
+        (sex, flag), *others = by_sex.items()
+        whose = f"For {sex}s{', and likewise for the other sex' if others else ''}, "
+        notes.append(whose + flag[0].lower() + flag[1:] if len(flags) > 1 else flag)
+    return tuple(notes)

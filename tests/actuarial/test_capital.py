@@ -198,3 +198,13 @@ def test_bad_arguments_are_named(danes, arguments, complaint):
     usual = {"model": ml.LeeCarter(), "data": danes, "fund": fund(), "discount": 0.02}
     with pytest.raises(ml.MortlibError, match=complaint):
         one_year_var(**usual | arguments)
+
+
+def test_a_flag_of_both_sexes_is_noted_once():
+    data = ml.load_many("us-hmd", ages=(60, 89), years=(1990, 2021))
+    fund = ml.Portfolio(pd.DataFrame({"age": 70, "sex": ["female", "male"], "amount": 1}))
+    model = ml.Joint(ml.LeeCarter(errors="normal"))
+    with pytest.warns(ml.MortlibWarning, match="keeps a shock"):
+        notes = ml.one_year_var(model, data, fund, 0.02, n_paths=1000, n_refits=40, seed=1).notes
+    (note,) = (note for note in notes if "keeps a shock" in note)
+    assert note.startswith("For females, and likewise for the other sex, the forecast")
