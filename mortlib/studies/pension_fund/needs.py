@@ -35,7 +35,7 @@ class Study(Window):
     file: str
     #: The law of Lee-Carter's errors that the data allow.
     errors: str
-    #: A heavy-tailed law that has a sound fit; empty if none has.
+    #: The heavy-tailed law with the lower AIC; empty if none has a sound fit.
     heavy_law: str
 
     @property
@@ -88,8 +88,19 @@ def choose(
         fund=fund,
         file=Path(members).name,
         errors=errors,
-        heavy_law=next((law for law in ("nig", "t") if not _complaint(data, errors, law)), ""),
+        heavy_law=_heavy_law(data, errors),
     )
+
+
+def _heavy_law(data: Populations, errors: str) -> str:
+    # On nearly Gaussian steps the NIG's skew runs along a flat ridge, and AIC prefers the t.
+    with warnings.catch_warnings(action="ignore", category=MortlibWarning):
+        aic = {
+            law: Joint(LeeCarter(errors=errors, innovations=law)).fit(data).walk.aic
+            for law in ("t", "nig")
+            if not _complaint(data, errors, law)
+        }
+    return min(aic, key=aic.__getitem__, default="")
 
 
 def _read(members: str, valuation_date: str) -> Portfolio:

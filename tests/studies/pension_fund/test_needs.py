@@ -36,3 +36,7 @@ def test_the_simulated_pensioners_die_at_the_multiple_asked_for():
     found = ml.Experience.from_records(simulated_deaths(data, 1.5, 1)).compare(data, year=2012)
     lives = found.loc["lives"]
     assert abs(lives["ratio"] - 1.5) < 3 * 1.5 / np.sqrt(lives["actual"])
+
+
+def test_a_skew_that_the_data_do_not_support_is_not_chosen():
+    assert chosen("denmark").heavy_law == "t"
