@@ -5,6 +5,7 @@ from inspect import Parameter, Signature, signature
 from typing import Any, TypeVar
 
 from mortlib._core.checks import check_count
+from mortlib._core.errors import MortlibError
 from mortlib.data import load
 
 Chosen = TypeVar("Chosen")
@@ -44,3 +45,9 @@ def from_parameters(choose: Callable[..., Chosen], **fewest: int) -> Callable[..
 
     vars(prepare)["__signature__"] = accepted
     return prepare
+
+
+def check_discount(discount: float) -> None:
+    """Refuse a rate that is implausible, as one given in percent is."""
+    if not -0.1 < discount < 1:
+        raise MortlibError(f"discount is a yearly rate, such as 0.02, not {discount}.")

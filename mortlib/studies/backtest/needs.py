@@ -10,7 +10,7 @@ from mortlib._core.errors import DataError, MortlibError
 from mortlib.data import MortalityData
 from mortlib.forecast.backtesting import standardized_log_rate
 from mortlib.forecast.backtesting.rolling import sound_fit
-from mortlib.studies._shared.parameters import from_parameters
+from mortlib.studies._shared.parameters import check_discount, from_parameters
 from mortlib.studies._shared.window import Bounds, Window, choose_window
 from mortlib.studies.backtest.design import (
     AGES,
@@ -57,8 +57,7 @@ def choose(
     discount: float,
 ) -> Study:
     """Choose the data, with twenty years to fit before the first origin and ten after it."""
-    if not -0.1 < discount < 1:
-        raise MortlibError(f"discount is a yearly rate, such as 0.02, not {discount}.")
+    check_discount(discount)
     end = int(data.years[-1]) if years[1] is None else years[1]
     window = choose_window(
         data,

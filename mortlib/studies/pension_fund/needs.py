@@ -13,7 +13,7 @@ from mortlib.data.populations import Populations
 from mortlib.models.apc.lee_carter import LeeCarter
 from mortlib.models.multi import Joint
 from mortlib.page.wording import plain
-from mortlib.studies._shared.parameters import from_parameters
+from mortlib.studies._shared.parameters import check_discount, from_parameters
 from mortlib.studies._shared.window import Bounds, Window, choose_window
 from mortlib.studies.pension_fund.simulated import USUAL, simulated_members
 
@@ -62,8 +62,7 @@ def choose(
     seed: int,
 ) -> Study:
     """Read the members or simulate them, and choose data that cover their ages."""
-    if not -0.1 < discount < 1:
-        raise MortlibError(f"discount is a yearly rate, such as 0.02, not {discount}.")
+    check_discount(discount)
     Adjustment(factor=own_level, sd=own_level_sd)
     fund = _read(members, valuation_date) if members else None
     youngest = min(_AGES[0], fund.youngest // 10 * 10) if fund else _AGES[0]
@@ -79,8 +78,10 @@ def choose(
         )
     fund = fund or Portfolio(simulated_members(USUAL, int(first.ages[0]), seed))
     errors = "poisson" if data.has_counts else "normal"
-    if complaint := _complaint(data, errors, "normal"):
-        raise DataError(f"The chapter pension-fund needs a sound Lee-Carter fit. {complaint}")
+    try:
+        _sound_fit(data, errors, "normal")
+    except MortlibError as error:
+        raise DataError(f"The chapter pension-fund needs a sound Lee-Carter fit. {error}") from None
     return Study(
         first,
         windows[0].missing_years,
@@ -94,12 +95,10 @@ def choose(
 
 def _heavy_law(data: Populations, errors: str) -> str:
     # On nearly Gaussian steps the NIG's skew runs along a flat ridge, and AIC prefers the t.
-    with warnings.catch_warnings(action="ignore", category=MortlibWarning):
-        aic = {
-            law: Joint(LeeCarter(errors=errors, innovations=law)).fit(data).walk.aic
-            for law in ("t", "nig")
-            if not _complaint(data, errors, law)
-        }
+    aic = {}
+    for law in ("t", "nig"):
+        with suppress(MortlibError):
+            aic[law] = _sound_fit(data, errors, law).walk.aic
     return min(aic, key=aic.__getitem__, default="")
 
 
@@ -148,12 +147,12 @@ def _windows(
     return [of(data, shared) for data in sexes]
 
 
-def _complaint(data: Populations, errors: str, law: str) -> str:
+def _sound_fit(data: Populations, errors: str, law: str) -> Any:
     with warnings.catch_warnings(action="ignore", category=MortlibWarning):
-        try:
-            return Joint(LeeCarter(errors=errors, innovations=law)).fit(data)._complaint()
-        except MortlibError as error:
-            return str(error)
+        fit = Joint(LeeCarter(errors=errors, innovations=law)).fit(data)
+    if complaint := fit._complaint():
+        raise MortlibError(complaint)
+    return fit
 
 
 prepare = from_parameters(choose, n_paths=1000, n_refits=20)

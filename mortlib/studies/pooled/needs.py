@@ -11,7 +11,7 @@ from mortlib.forecast.backtesting.rolling import sound_fit
 from mortlib.models.apc.lee_carter import LeeCarter
 from mortlib.models.pooled import Pooled
 from mortlib.models.pooled.history import FEWEST_YEARS
-from mortlib.studies._shared.parameters import from_parameters
+from mortlib.studies._shared.parameters import check_discount, from_parameters
 from mortlib.studies._shared.window import Bounds, Window, choose_window
 
 #: There is no paper. This is the default population, with the counts that HMD adds.
@@ -39,8 +39,7 @@ def choose(
     discount: float,
 ) -> Study:
     """Choose ages around the annuity's, and ten years or more that both models can fit."""
-    if not -0.1 < discount < 1:
-        raise MortlibError(f"discount is a yearly rate, such as 0.02, not {discount}.")
+    check_discount(discount)
     check_count("annuity_age", annuity_age, 0)
     window = choose_window(
         data,
