@@ -12,7 +12,7 @@ import numpy as np
 from harness import Comparison, print_table, timed
 
 import mortlib as ml
-from mortlib.actuarial.revision import with_year
+from mortlib.models.revision import with_year
 from mortlib.studies.pension_fund.simulated import simulated_members
 
 FEW, MANY, PATHS, MOST_BYTES = 1000, 1_000_000, 10_000, 2e9

@@ -16,10 +16,10 @@ from .actuarial import one_year_var as one_year_var
 from .actuarial import reversionary_annuity as reversionary_annuity
 from .actuarial import survival as survival
 from .actuarial import term_insurance as term_insurance
-from .actuarial.catastrophe_bond import CatastropheBond as CatastropheBond
-from .actuarial.catastrophe_bond import NoPriceError as NoPriceError
-from .actuarial.longevity_bonds import longevity_bond as longevity_bond
-from .actuarial.wang import wang_transform as wang_transform
+from .actuarial.contracts.catastrophe_bond import CatastropheBond as CatastropheBond
+from .actuarial.contracts.catastrophe_bond import NoPriceError as NoPriceError
+from .actuarial.contracts.longevity_bonds import longevity_bond as longevity_bond
+from .actuarial.contracts.wang import wang_transform as wang_transform
 from .data import MortalityData as MortalityData
 from .data import load as load
 from .data.populations import Populations as Populations

@@ -1,11 +1,8 @@
 """Life tables, yield curves and present values, for observed data and for any forecast."""
 
-from mortlib.actuarial.adjustment import Adjustment
-from mortlib.actuarial.capital import one_year_var
-from mortlib.actuarial.experience import Experience
-from mortlib.actuarial.life_tables import life_expectancy, life_table
-from mortlib.actuarial.portfolio import Portfolio
-from mortlib.actuarial.present_values import (
+from mortlib.actuarial.capital.value_at_risk import one_year_var
+from mortlib.actuarial.contracts.life_tables import life_expectancy, life_table
+from mortlib.actuarial.contracts.present_values import (
     annuity_due,
     annuity_immediate,
     joint_life_annuity,
@@ -13,8 +10,11 @@ from mortlib.actuarial.present_values import (
     survival,
     term_insurance,
 )
-from mortlib.actuarial.shocks import Shock
-from mortlib.actuarial.yields import YieldCurve
+from mortlib.actuarial.engine.shocks import Shock
+from mortlib.actuarial.engine.yields import YieldCurve
+from mortlib.actuarial.funds.adjustment import Adjustment
+from mortlib.actuarial.funds.experience import Experience
+from mortlib.actuarial.funds.portfolio import Portfolio
 from mortlib.forecast.closing import kannisto
 from mortlib.forecast.flags import projection_flags
 

@@ -1,6 +1,5 @@
 """Several populations at once."""
 
-import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Self
@@ -9,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from mortlib._core.checks import check_choice
-from mortlib._core.errors import DataError, MortlibWarning
+from mortlib._core.errors import DataError
+from mortlib._core.warn import warn
 from mortlib.data.axes import Span, _ends, age_label
 from mortlib.data.conversions import SEXES
 from mortlib.data.hmd import Location, hmd_location, populations_at
@@ -147,11 +147,9 @@ class Populations(ByPopulation[MortalityData]):
             for (one, _), (other, _) in self.overlaps
         )
         if pairs:
-            warnings.warn(
+            warn(
                 f"These count the same people twice: {'; '.join(pairs)}. Leave the repeats out "
-                "with distinct=True or .distinct().",
-                MortlibWarning,
-                stacklevel=3,
+                "with distinct=True or .distinct()."
             )
 
     def check_same_ages(self) -> None:
@@ -225,7 +223,7 @@ def load_many(
     selected = read.select(ages=ages, years=years)
     if lost := [name for name in read.names if name not in selected.names]:
         complaint = f"Left out, since they have none of the years {years}: {', '.join(lost)}."
-        warnings.warn(complaint, MortlibWarning, stacklevel=2)
+        warn(complaint)
     selected.warn_of_overlaps()
     return selected
 

@@ -1,8 +1,6 @@
 """The warning of every model that learns how mortality moves from a moving average."""
 
-import warnings
-
-from mortlib._core.errors import MortlibWarning
+from mortlib._core.warn import warn
 from mortlib.data.mortality_data import MortalityData
 from mortlib.data.periods import MOVING_AVERAGE
 
@@ -11,5 +9,5 @@ def warn_of_moving_average(data: MortalityData) -> tuple[str, ...]:
     """Warn the caller of ``fit`` if the periods overlap, and return the note for its result."""
     if not data.overlapping_periods:
         return ()
-    warnings.warn(f"{data.label}: {MOVING_AVERAGE}", MortlibWarning, stacklevel=3)
+    warn(f"{data.label}: {MOVING_AVERAGE}")
     return (MOVING_AVERAGE,)

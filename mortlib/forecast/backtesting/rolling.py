@@ -14,6 +14,7 @@ from mortlib._core.errors import MortlibError, MortlibWarning
 from mortlib._core.limits import check_size, progress
 from mortlib._core.parallel import in_parallel
 from mortlib._core.types import FloatArray, IntArray, Seed
+from mortlib._core.warn import warn
 from mortlib.data import MortalityData
 from mortlib.data.populations import Populations
 from mortlib.forecast.backtesting.measures import Measure, standardized_log_rate
@@ -165,7 +166,7 @@ def _collected(cases: list[dict], failures: list[dict], names: list[str]) -> Bac
         )
     if failures:
         complaint = f"{len(failures)} fits failed and are listed in .failures. The first: {first}"
-        warnings.warn(complaint, MortlibWarning, stacklevel=3)
+        warn(complaint)
     return Backtest(
         models=tuple(names),
         cases=pd.DataFrame(cases),

@@ -1,6 +1,5 @@
 """A fitted GLM: its tables, residuals and projections."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -9,11 +8,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import chdtrc, expit
 
-from mortlib._core.errors import MortlibError, MortlibWarning
+from mortlib._core.errors import MortlibError
 from mortlib._core.likelihood import LikelihoodFit
 from mortlib._core.limits import check_size
 from mortlib._core.residuals import ResidualTable, callable_residuals
 from mortlib._core.types import FloatArray, IntArray, Seed
+from mortlib._core.warn import warn
 from mortlib.data import MortalityData
 from mortlib.forecast.long_term import CONVERGENCE, towards_long_term_rate
 from mortlib.forecast.paths import Forecast, Quantity
@@ -188,7 +188,7 @@ class RHHFit(LikelihoodFit):
             raise MortlibError("Without an offset the model fits deaths, not rates. Use predict().")
         if not self.sound:
             complaint = f"Projecting {self.label}, which is {self.status}. {self.message}"
-            warnings.warn(complaint, MortlibWarning, stacklevel=3)
+            warn(complaint)
         return self.data.years[-1] + 1 + np.arange(check_size("horizon", horizon))
 
     def _matrix(self, ages: IntArray | None, years: IntArray) -> FloatArray:

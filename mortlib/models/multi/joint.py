@@ -1,11 +1,11 @@
 """Any period model for each population, with all their steps drawn from one law."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
-from mortlib._core.errors import MortlibError, MortlibWarning
+from mortlib._core.errors import MortlibError
+from mortlib._core.warn import warn
 from mortlib.data import MortalityData
 from mortlib.data.overlaps import Key
 from mortlib.data.populations import Populations, between
@@ -64,7 +64,7 @@ class Joint:
         }
         fit = self._joined(populations, members, self.period_dynamics)
         if fit.walk.shrinkage is not None:
-            warnings.warn(fit.walk.notes[0], MortlibWarning, stacklevel=2)
+            warn(fit.walk.notes[0])
         return fit
 
     def _with_innovations(self, law: str, symmetric: bool) -> Self:

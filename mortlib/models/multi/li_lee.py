@@ -1,6 +1,5 @@
 """The model of Li and Lee: a common trend, and deviations from it that revert."""
 
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
@@ -10,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from mortlib._core.checks import check_choice
-from mortlib._core.errors import DataError, MortlibError, MortlibWarning
+from mortlib._core.errors import DataError, MortlibError
+from mortlib._core.warn import warn
 from mortlib.data import MortalityData
 from mortlib.data.axes import spans
 from mortlib.data.overlaps import Key
@@ -89,7 +89,7 @@ class LiLee(PeriodModel):
         loose = tuple(_not_reverting(fit.ar))
         shrunk = fit.walk.notes[:1] if fit.walk.shrinkage is not None else ()
         for caution in (*shrunk, *_long_extrapolated(pools, last), *loose):
-            warnings.warn(caution, MortlibWarning, stacklevel=2)
+            warn(caution)
         return replace(fit, notes=(*fit.notes, *loose))
 
     def _group_of(self, key: Key) -> str:

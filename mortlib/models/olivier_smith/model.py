@@ -1,6 +1,5 @@
 """The three models: their description, their fit and their simulation."""
 
-import warnings
 from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Real
@@ -11,10 +10,11 @@ import pandas as pd
 from scipy.special import ndtr
 
 from mortlib._core.checks import check_choice
-from mortlib._core.errors import DataError, MortlibError, MortlibWarning
+from mortlib._core.errors import DataError, MortlibError
 from mortlib._core.likelihood import LikelihoodFit
 from mortlib._core.limits import check_size
 from mortlib._core.types import FloatArray, Seed
+from mortlib._core.warn import warn
 from mortlib.data import MortalityData
 from mortlib.data.smoothed import warn_of_moving_average
 from mortlib.forecast import Forecast
@@ -107,7 +107,7 @@ class OlivierSmith:
                 f"The rates of {data.label} are graduated: smoothing shrinks their shocks and ties "
                 "neighbouring ages together. Prefer raw rates."
             )
-            warnings.warn(notes[-1], MortlibWarning, stacklevel=2)
+            warn(notes[-1])
         table = observed.table
         if (still := table.std(axis=1) < 1e-6).any():
             raise DataError(
@@ -261,7 +261,7 @@ class OlivierSmithFit(LikelihoodFit):
                 "mortality at its ages and makes survival slightly too low on average. "
                 "Gamma shocks avoid this."
             )
-            warnings.warn(notes[-1], MortlibWarning, stacklevel=2)
+            warn(notes[-1])
         return ForwardForecast.from_draws(
             ForwardPaths(forces, self._law, solve),
             self.data,

@@ -15,6 +15,7 @@ from mortlib._core.errors import MortlibError, MortlibWarning
 from mortlib._core.limits import check_size, progress
 from mortlib._core.parallel import check_jobs, in_parallel
 from mortlib._core.types import Seed
+from mortlib._core.warn import warn
 from mortlib.forecast.intervals import INTERVAL, interval_levels
 from mortlib.models.period.resampling import Resampler, resampler
 
@@ -143,7 +144,7 @@ def bootstrap(
     fits = [outcome for outcome in outcomes if not isinstance(outcome, str)]
     result = Bootstrap(original=fit, kinds=kinds, fits=fits, failures=failures)
     if failures:
-        warnings.warn(result.note, MortlibWarning, stacklevel=3)
+        warn(result.note)
     return result
 
 

@@ -1,15 +1,15 @@
 """What a fit offers because its forecasts are driven by dynamics: refits and their doubt."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from mortlib._core.checks import check_choice
-from mortlib._core.errors import MortlibError, MortlibWarning
+from mortlib._core.errors import MortlibError
 from mortlib._core.likelihood import LikelihoodFit
 from mortlib._core.types import Seed
+from mortlib._core.warn import warn
 from mortlib.dynamics.base import DynamicsFit
 from mortlib.models.period.bootstrap import KINDS, Bootstrap, bootstrap
 
@@ -42,7 +42,7 @@ class DrivenFit(LikelihoodFit):
     def _check_start(self, doing: str, jump_off: str) -> None:
         check_choice("jump_off", jump_off, ("fitted", "observed"))
         if complaint := self._complaint():
-            warnings.warn(f"{doing} an unsound fit. {complaint}", MortlibWarning, 3)
+            warn(f"{doing} an unsound fit. {complaint}")
 
     def _complaint(self) -> str:
         """What is wrong with this fit or its walk; empty if both are sound."""

@@ -1,13 +1,13 @@
 """The description of the pooled model."""
 
-import warnings
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, overload
 
 import numpy as np
 
 from mortlib._core.checks import check_whole
-from mortlib._core.errors import DataError, MortlibError, MortlibWarning
+from mortlib._core.errors import DataError, MortlibError
+from mortlib._core.warn import warn
 from mortlib.data import MortalityData
 from mortlib.data.populations import Populations, load_many
 from mortlib.models.pooled import settings
@@ -85,7 +85,7 @@ class Pooled:
         fits = {key: model._fitted(one, pool) for key, one in several.items()}
         for fit in fits.values():
             for caution in fit.cautions:
-                warnings.warn(caution, MortlibWarning, stacklevel=2)
+                warn(caution)
         if isinstance(data, MortalityData):
             return next(iter(fits.values()))
         return PooledFits(fits, model=model, data=several)

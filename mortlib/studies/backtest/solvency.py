@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from mortlib._core.types import FloatArray
-from mortlib.actuarial.present_values import Shock, annuity_due, term_insurance
+from mortlib.actuarial.contracts.present_values import Shock, annuity_due, term_insurance
 from mortlib.forecast import Forecast
 from mortlib.models.apc.fit import APCFit
 from mortlib.models.period.bootstrap import Bootstrap

@@ -7,7 +7,7 @@ from numbers import Real
 
 from mortlib._core.checks import check_choice
 from mortlib._core.errors import DataError, MortlibError, MortlibWarning
-from mortlib.actuarial.present_values import annuity_due
+from mortlib.actuarial.contracts.present_values import annuity_due
 from mortlib.data.conversions import SEXES
 from mortlib.data.overlaps import Key, overlap
 from mortlib.data.populations import Populations, load_many

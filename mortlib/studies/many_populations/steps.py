@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from mortlib.actuarial.present_values import annuity_due, term_insurance
+from mortlib.actuarial.contracts.present_values import annuity_due, term_insurance
 from mortlib.forecast import Forecast
 from mortlib.forecast.backtesting import Backtest
 from mortlib.forecast.backtesting.measures import Measure

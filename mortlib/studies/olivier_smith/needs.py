@@ -7,7 +7,7 @@ import numpy as np
 from mortlib._core.checks import check_count
 from mortlib._core.errors import DataError, MortlibError
 from mortlib._core.types import IntArray
-from mortlib.actuarial.yields import discount_factors
+from mortlib.actuarial.engine.yields import discount_factors
 from mortlib.data import MortalityData
 from mortlib.models.olivier_smith import observed_shocks
 from mortlib.page.wording import listed, year_ranges

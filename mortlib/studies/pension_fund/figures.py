@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import PercentFormatter, StrMethodFormatter
 
-from mortlib.actuarial.one_year import Capital
+from mortlib.actuarial.capital.one_year import Capital
 from mortlib.plots.style import BLUE, GREEN, GREY, INK, VERMILION, HouseFigure, house_style, panels
 
 _COLOURS = {"Gaussian": BLUE, "heavy-tailed": VERMILION, "pooled": GREEN}

@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.ticker import FuncFormatter, PercentFormatter
 
-from mortlib.actuarial.catastrophe_bond import CatastropheBond
-from mortlib.actuarial.wang import wang_transform
+from mortlib.actuarial.contracts.catastrophe_bond import CatastropheBond
+from mortlib.actuarial.contracts.wang import wang_transform
 from mortlib.plots.style import (
     COLOURS,
     GREY,

@@ -9,8 +9,8 @@ import pandas as pd
 
 from mortlib._core.checks import check_count
 from mortlib._core.errors import DataError, MortlibError
-from mortlib.actuarial.catastrophe_bond import CatastropheBond
-from mortlib.actuarial.wang import wang_transform
+from mortlib.actuarial.contracts.catastrophe_bond import CatastropheBond
+from mortlib.actuarial.contracts.wang import wang_transform
 from mortlib.data import load
 from mortlib.data.mortality_data import SEX_IN_WORDS
 from mortlib.data.periods import MOVING_AVERAGE

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mortlib._core.checks import check_choice
-from mortlib.actuarial.catastrophe_bond import BondRisk, CatastropheBond, NoPriceError
+from mortlib.actuarial.contracts.catastrophe_bond import BondRisk, CatastropheBond, NoPriceError
 from mortlib.models.index import (
     OneYearJumps,
     PandemicRegression,

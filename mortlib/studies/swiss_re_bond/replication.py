@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mortlib._core.likelihood import LikelihoodFit
-from mortlib.actuarial.catastrophe_bond import CatastropheBond, NoPriceError
+from mortlib.actuarial.contracts.catastrophe_bond import CatastropheBond, NoPriceError
 from mortlib.models.index import (
     OneYearJumps,
     PandemicRegression,

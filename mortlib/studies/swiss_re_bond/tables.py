@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from mortlib.actuarial.catastrophe_bond import BondRisk
+from mortlib.actuarial.contracts.catastrophe_bond import BondRisk
 from mortlib.models.index.fits import IndexFit
 from mortlib.page import say, table
 from mortlib.page.wording import listed

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import mortlib as ml
 from mortlib.actuarial import Portfolio
-from mortlib.actuarial.dates import years_between
+from mortlib.data.records.dates import years_between
 
 
 @pytest.fixture
@@ -113,8 +113,8 @@ def test_a_large_file_is_read_as_a_small_one_is(read, monkeypatch):
     text = 'name;age;sex;amount;term\r\n"A; B";70,5;m;1000,25;NA\r\nC;80;f;20;3\r\n'
     small = read(text)
     assert small["term"].tolist() == [np.inf, 3]
-    monkeypatch.setattr("mortlib.actuarial.large_files.LARGE_BYTES", 0)
+    monkeypatch.setattr("mortlib.data.records.large_files.LARGE_BYTES", 0)
     with pytest.raises(ml.DataError, match="too many or too few cells: row 4"):
         read(text + "D;80;f;2;3;4\r\n")
-    monkeypatch.setattr("mortlib.actuarial.records.read_table", None)
+    monkeypatch.setattr("mortlib.data.records.table.read_table", None)
     pd.testing.assert_frame_equal(read(text), small)

@@ -5,7 +5,7 @@ from typing import Any
 
 from mortlib._core.errors import MortlibError, unknown_name
 from mortlib._core.warn import warn
-from mortlib.actuarial.lifelines import Lifeline, Mortality
+from mortlib.actuarial.engine.lifelines import Lifeline, Mortality
 from mortlib.data.conversions import SEXES
 from mortlib.data.mortality_data import SEX_IN_WORDS
 

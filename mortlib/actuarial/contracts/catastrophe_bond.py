@@ -13,7 +13,7 @@ from scipy.optimize import brentq
 from mortlib._core.checks import check_choice, check_count
 from mortlib._core.errors import DataError, MortlibError
 from mortlib._core.types import FloatArray
-from mortlib.actuarial.wang import wang_transform
+from mortlib.actuarial.contracts.wang import wang_transform
 from mortlib.models.index.fits import Index, index_rates
 
 _COUPONS_A_YEAR = 4

@@ -13,12 +13,12 @@ from mortlib._core.checks import check_choice
 from mortlib._core.errors import DataError, MortlibError
 from mortlib._core.types import FloatArray
 from mortlib._core.warn import warn
-from mortlib.actuarial import exposures
-from mortlib.actuarial.adjustment import Adjustment
-from mortlib.actuarial.bases import Basis, mortality_for
-from mortlib.actuarial.lifelines import Lifeline, Mortality
-from mortlib.actuarial.records import Day, Records, Source
+from mortlib.actuarial.engine.bases import Basis, mortality_for
+from mortlib.actuarial.engine.lifelines import Lifeline, Mortality
+from mortlib.actuarial.funds import exposures
+from mortlib.actuarial.funds.adjustment import Adjustment
 from mortlib.data.axes import spans
+from mortlib.data.records.table import Day, Records, Source
 from mortlib.forecast.intervals import interval_levels
 
 

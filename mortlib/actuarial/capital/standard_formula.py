@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from mortlib._core.types import FloatArray
-from mortlib.actuarial.benefits import Placed
-from mortlib.actuarial.schedules import Discount
-from mortlib.actuarial.shocks import Shock
+from mortlib.actuarial.engine.benefits import Placed
+from mortlib.actuarial.engine.schedules import Discount
+from mortlib.actuarial.engine.shocks import Shock
 
 #: Articles 138, 137 and 143 of Delegated Regulation (EU) 2015/35, and the correlations of its 136.
 STANDARD_SHOCKS = {

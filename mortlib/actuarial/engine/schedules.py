@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from mortlib._core.types import FloatArray, IntArray
-from mortlib.actuarial.yields import YieldCurve, discount_factors
+from mortlib.actuarial.engine.yields import YieldCurve, discount_factors
 
 Discount = float | YieldCurve
 

@@ -9,9 +9,9 @@ from scipy.stats import binom, norm, skew
 
 import mortlib as ml
 from mortlib.actuarial import Adjustment, Portfolio, one_year_var
-from mortlib.actuarial.revision import choose_refits
 from mortlib.models.apc.fit import APCFit
 from mortlib.models.multi import Joint, LiLee
+from mortlib.models.revision import choose_refits
 
 pytestmark = pytest.mark.filterwarnings("ignore::mortlib.MortlibWarning")
 
@@ -67,7 +67,7 @@ def test_the_batch_gives_what_single_fits_give(danes, model, monkeypatch):
     options = {"n_paths": 10, "seed": 1}
     quick = one_year_var(model, danes, fund(spouse_age=66, spouse_fraction=1), 0.02, **options)
     monkeypatch.setattr(APCFit, "_batch", lambda self: None)
-    monkeypatch.setattr("mortlib.actuarial.revision.Fitted.apart", lambda self, horizon: [self])
+    monkeypatch.setattr("mortlib.models.revision.Fitted.apart", lambda self, horizon: [self])
     slow = one_year_var(model, danes, fund(spouse_age=66, spouse_fraction=1), 0.02, **options)
     assert quick.values == pytest.approx(slow.values, rel=1e-5)
 

@@ -7,9 +7,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from mortlib._core.types import FloatArray
-from mortlib.actuarial.arguments import check_ages
-from mortlib.actuarial.lifelines import Lifeline, Mortality, Values, survivors
-from mortlib.actuarial.shocks import Shock, shocked
+from mortlib.actuarial.engine.arguments import check_ages
+from mortlib.actuarial.engine.lifelines import Lifeline, Mortality, Values, survivors
+from mortlib.actuarial.engine.shocks import Shock, shocked
 from mortlib.data.conversions import years_lived_by_those_dying
 
 _RADIX = 100_000

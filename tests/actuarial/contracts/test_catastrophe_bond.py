@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 import mortlib as ml
-from mortlib.actuarial.catastrophe_bond import BondRisk
+from mortlib.actuarial.contracts.catastrophe_bond import BondRisk
 
 REFERENCE = pd.Series({2002: 1.0})
 ONE_YEAR = ml.CatastropheBond(term=1)

@@ -11,13 +11,13 @@ import pandas as pd
 from mortlib._core.errors import MortlibError
 from mortlib._core.types import FloatArray, IntArray
 from mortlib._core.warn import warn
-from mortlib.actuarial.adjustment import Adjustments, adjustments_for, draw_factors
-from mortlib.actuarial.bases import mortality_for
-from mortlib.actuarial.chance import OneYear, deviations
-from mortlib.actuarial.cohorts import Cohorts
-from mortlib.actuarial.portfolio import Portfolio, Valuation
-from mortlib.actuarial.schedules import Discount
-from mortlib.actuarial.standard_formula import standard_formula
+from mortlib.actuarial.capital.standard_formula import standard_formula
+from mortlib.actuarial.engine.bases import mortality_for
+from mortlib.actuarial.engine.cohorts import Cohorts
+from mortlib.actuarial.engine.schedules import Discount
+from mortlib.actuarial.funds.adjustment import Adjustments, adjustments_for, draw_factors
+from mortlib.actuarial.funds.chance import OneYear, deviations
+from mortlib.actuarial.funds.portfolio import Portfolio, Valuation
 from mortlib.forecast import Forecast
 
 _LEVELS_VALUED = 25

@@ -15,10 +15,10 @@ import numpy as np
 from scipy import sparse
 
 from mortlib._core.types import BoolArray, FloatArray, IntArray
-from mortlib.actuarial.cohorts import Cohorts, Curves
-from mortlib.actuarial.lifelines import Lifeline, Mortality
-from mortlib.actuarial.schedules import Discount, Schedules
-from mortlib.actuarial.shocks import Shock
+from mortlib.actuarial.engine.cohorts import Cohorts, Curves
+from mortlib.actuarial.engine.lifelines import Lifeline, Mortality
+from mortlib.actuarial.engine.schedules import Discount, Schedules
+from mortlib.actuarial.engine.shocks import Shock
 from mortlib.forecast.closing import OLDEST_AGE
 
 #: In place of a second life.

@@ -6,10 +6,10 @@ import pandas as pd
 from mortlib._core.errors import DataError
 from mortlib._core.types import BoolArray, FloatArray
 from mortlib._core.warn import warn
-from mortlib.actuarial.dates import calendar_time, read_date, years_between
-from mortlib.actuarial.members import MOST_MONEY, OLDEST_MEMBER
-from mortlib.actuarial.records import Day, Records
+from mortlib.actuarial.funds.members import MOST_MONEY, OLDEST_MEMBER
 from mortlib.data.conversions import SEXES
+from mortlib.data.records.dates import calendar_time, read_date, years_between
+from mortlib.data.records.table import Day, Records
 
 _IN_DATES = ("date_of_birth", "entry_date", "exit_date", "death_date")
 RECORD_COLUMNS = ("sex", "amount", "died", "entry_age", "exit_age", "entry_year", *_IN_DATES)

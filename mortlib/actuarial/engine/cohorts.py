@@ -11,8 +11,8 @@ import numpy as np
 from mortlib._core.errors import MortlibError
 from mortlib._core.types import FloatArray, IntArray
 from mortlib._core.warn import warn
-from mortlib.actuarial.lifelines import Lifeline, Mortality
-from mortlib.actuarial.shocks import Shock, shocked
+from mortlib.actuarial.engine.lifelines import Lifeline, Mortality
+from mortlib.actuarial.engine.shocks import Shock, shocked
 from mortlib.forecast import Forecast
 from mortlib.forecast.closing import OLDEST_AGE
 from mortlib.forecast.together import simulated_together

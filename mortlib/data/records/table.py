@@ -17,12 +17,12 @@ import pandas as pd
 from mortlib._core.errors import DataError
 from mortlib._core.types import BoolArray, FloatArray, IntArray
 from mortlib._core.warn import warn
-from mortlib.actuarial.dates import read_dates
-from mortlib.actuarial.large_files import read_large_csv
 from mortlib.data.axes import spans
 from mortlib.data.conversions import SEXES
 from mortlib.data.reading.plain_table import PlainTable, read_table
 from mortlib.data.reading.vocabulary import key, sexes_of
+from mortlib.data.records.dates import read_dates
+from mortlib.data.records.large_files import read_large_csv
 
 Source: TypeAlias = pd.DataFrame | str | Path
 Day = str | datetime.date | np.datetime64

@@ -1,14 +1,14 @@
 """Discounting, at a flat rate or along a curve of zero-coupon yields."""
 
-import warnings
 from collections.abc import Callable
 from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mortlib._core.errors import MortlibError, MortlibWarning
+from mortlib._core.errors import MortlibError
 from mortlib._core.types import FloatArray
+from mortlib._core.warn import warn
 
 _FEWEST_TO_SMOOTH = 5
 _MOST_OVERSHOOT = 0.001
@@ -51,7 +51,7 @@ class YieldCurve:
         _check_rates(rates)
         if rates.max() > _HIGHEST_USUAL_YIELD:
             complaint = f"A yield of {rates.max():g} is read as {rates.max():.0%} a year."
-            warnings.warn(f"{complaint} If yours are in percent, divide by 100.", MortlibWarning, 2)
+            warn(f"{complaint} If yours are in percent, divide by 100.")
         order = np.argsort(times)
         self.maturities, self.yields = times[order], rates[order]
         self._curve = _curve_through(self.maturities, self.yields, smoothing)

@@ -7,8 +7,8 @@ import numpy as np
 from mortlib._core.checks import check_whole
 from mortlib._core.errors import MortlibError
 from mortlib._core.types import FloatArray
-from mortlib.actuarial.lifelines import Lifeline, Mortality
-from mortlib.actuarial.schedules import MOST_PAYMENTS_A_YEAR
+from mortlib.actuarial.engine.lifelines import Lifeline, Mortality
+from mortlib.actuarial.engine.schedules import MOST_PAYMENTS_A_YEAR
 from mortlib.forecast.closing import OLDEST_AGE
 
 

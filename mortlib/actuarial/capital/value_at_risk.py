@@ -12,11 +12,15 @@ from mortlib._core.limits import check_size
 from mortlib._core.parallel import check_jobs
 from mortlib._core.types import FloatArray, Seed
 from mortlib._core.warn import warn
-from mortlib.actuarial.adjustment import Adjustments
-from mortlib.actuarial.bases import keys_for
-from mortlib.actuarial.one_year import Revaluation
-from mortlib.actuarial.portfolio import Portfolio
-from mortlib.actuarial.revision import (
+from mortlib.actuarial.capital.one_year import Revaluation
+from mortlib.actuarial.engine.bases import keys_for
+from mortlib.actuarial.engine.schedules import Discount
+from mortlib.actuarial.engine.yields import discount_factors
+from mortlib.actuarial.funds.adjustment import Adjustments
+from mortlib.actuarial.funds.portfolio import Portfolio
+from mortlib.data import MortalityData
+from mortlib.data.populations import Populations
+from mortlib.models.revision import (
     Fitted,
     Keyed,
     Revised,
@@ -25,10 +29,6 @@ from mortlib.actuarial.revision import (
     revisions,
     with_paths,
 )
-from mortlib.actuarial.schedules import Discount
-from mortlib.actuarial.yields import discount_factors
-from mortlib.data import MortalityData
-from mortlib.data.populations import Populations
 
 _FEWEST_REFITS = 20
 _MOST_PATHS = 1_000_000

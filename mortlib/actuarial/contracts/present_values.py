@@ -7,12 +7,12 @@ from numpy.typing import ArrayLike
 
 from mortlib._core.errors import MortlibError
 from mortlib._core.types import FloatArray
-from mortlib.actuarial.arguments import check_ages, check_numbers, check_schedule, check_term
-from mortlib.actuarial.benefits import NOBODY, Benefits, Placed
-from mortlib.actuarial.lifelines import Mortality, Values
-from mortlib.actuarial.schedules import COVER, Schedules
-from mortlib.actuarial.shocks import Shock
-from mortlib.actuarial.yields import YieldCurve
+from mortlib.actuarial.engine.arguments import check_ages, check_numbers, check_schedule, check_term
+from mortlib.actuarial.engine.benefits import NOBODY, Benefits, Placed
+from mortlib.actuarial.engine.lifelines import Mortality, Values
+from mortlib.actuarial.engine.schedules import COVER, Schedules
+from mortlib.actuarial.engine.shocks import Shock
+from mortlib.actuarial.engine.yields import YieldCurve
 from mortlib.forecast import Forecast
 from mortlib.forecast.closing import OLDEST_AGE
 

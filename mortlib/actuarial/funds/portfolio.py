@@ -10,16 +10,17 @@ import pandas as pd
 from mortlib._core.errors import MortlibError
 from mortlib._core.limits import check_size
 from mortlib._core.types import FloatArray, Seed
-from mortlib.actuarial.adjustment import Adjustments, adjustments_for, draw_factors
-from mortlib.actuarial.bases import Basis, mortality_for
-from mortlib.actuarial.benefits import NOBODY, Placed
-from mortlib.actuarial.chance import WholeLives, deviations
-from mortlib.actuarial.dates import calendar_time, read_date
-from mortlib.actuarial.lifelines import OLD_ENOUGH, Mortality, Values
-from mortlib.actuarial.members import COLUMNS, benefits_of, read_members
-from mortlib.actuarial.records import Day, Records, Source, bad_rows
-from mortlib.actuarial.shocks import Shock
-from mortlib.actuarial.yields import YieldCurve
+from mortlib.actuarial.engine.bases import Basis, mortality_for
+from mortlib.actuarial.engine.benefits import NOBODY, Placed
+from mortlib.actuarial.engine.lifelines import OLD_ENOUGH, Mortality, Values
+from mortlib.actuarial.engine.shocks import Shock
+from mortlib.actuarial.engine.yields import YieldCurve
+from mortlib.actuarial.funds.adjustment import Adjustments, adjustments_for, draw_factors
+from mortlib.actuarial.funds.chance import WholeLives, deviations
+from mortlib.actuarial.funds.members import COLUMNS, read_members
+from mortlib.actuarial.funds.owed import benefits_of
+from mortlib.data.records.dates import calendar_time, read_date
+from mortlib.data.records.table import Day, Records, Source, bad_rows
 from mortlib.forecast import Forecast
 
 

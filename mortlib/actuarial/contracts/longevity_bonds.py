@@ -5,9 +5,9 @@ import numpy as np
 from mortlib._core.checks import check_count
 from mortlib._core.errors import MortlibError
 from mortlib._core.types import FloatArray
-from mortlib.actuarial.lifelines import survivors
-from mortlib.actuarial.shocks import Shock, shocked
-from mortlib.actuarial.yields import YieldCurve, discount_factors
+from mortlib.actuarial.engine.lifelines import survivors
+from mortlib.actuarial.engine.shocks import Shock, shocked
+from mortlib.actuarial.engine.yields import YieldCurve, discount_factors
 from mortlib.forecast import Forecast
 
 

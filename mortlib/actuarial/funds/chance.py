@@ -12,9 +12,9 @@ from typing import Protocol
 import numpy as np
 
 from mortlib._core.types import FloatArray, IntArray
-from mortlib.actuarial.benefits import Placed
-from mortlib.actuarial.cohorts import Curves
-from mortlib.actuarial.schedules import COVER, Discount
+from mortlib.actuarial.engine.benefits import Placed
+from mortlib.actuarial.engine.cohorts import Curves
+from mortlib.actuarial.engine.schedules import COVER, Discount
 
 MOST_DRAWN = 200
 # The others' moments come from a sample of them.

@@ -1,0 +1,1 @@
+"""Present values, life tables, bonds, forwards and swaps."""

@@ -1,0 +1,1 @@
+"""Survival along a life, benefits, schedules, yield curves and shocks."""

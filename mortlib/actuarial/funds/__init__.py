@@ -1,0 +1,1 @@
+"""A fund's members, its valuation and its experience."""

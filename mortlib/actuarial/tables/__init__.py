@@ -1,0 +1,1 @@
+"""Generational tables, improvement scales, select rates and graduation."""
