@@ -8,9 +8,9 @@ import pandas as pd
 
 from mortlib._core.files import BOOK_ROOT
 from mortlib.data.mortality_data import MortalityData
-from mortlib.data.reading.assembly import assemble
-from mortlib.data.reading.grid import Grid
-from mortlib.data.reading.options import Options
+from mortlib.data.reading.grids.assembly import assemble
+from mortlib.data.reading.grids.grid import Grid
+from mortlib.data.reading.sources.options import Options
 from mortlib.data.surfaces import labelled
 
 BUNDLED: dict[str, dict[str, Any]] = {

@@ -16,8 +16,8 @@ import requests
 
 from mortlib._core.errors import DataError
 from mortlib.data.hmd import CODE, LIFE_TABLES, cache_folder, read_file, sort_files
-from mortlib.data.reading.files import File, check_size, files_in
-from mortlib.data.reading.options import Options
+from mortlib.data.reading.sources.files import File, check_size, files_in
+from mortlib.data.reading.sources.options import Options
 
 HMD_URL = "https://www.mortality.org"
 

@@ -14,14 +14,14 @@ from mortlib.data.bundled import load_bundled
 from mortlib.data.conversions import SEXES
 from mortlib.data.hmd import Location, Population
 from mortlib.data.mortality_data import MortalityData
-from mortlib.data.reading.assembly import assemble, sexes_stated
 from mortlib.data.reading.choice import Part, choose, grids_of, not_chosen, populations
-from mortlib.data.reading.grid import Grid
+from mortlib.data.reading.grids.assembly import assemble, sexes_stated
+from mortlib.data.reading.grids.grid import Grid
 from mortlib.data.reading.layouts import parts_of_file, parts_of_sheets
-from mortlib.data.reading.options import NeedsOption, Options, read_options
-from mortlib.data.reading.roles import COUNTS
-from mortlib.data.reading.sheets import frame_sheet, sex_of_frame, without_collector
-from mortlib.data.reading.vocabulary import SEX_WORDS, key, plain
+from mortlib.data.reading.sources.options import NeedsOption, Options, read_options
+from mortlib.data.reading.sources.sheets import frame_sheet, sex_of_frame, without_collector
+from mortlib.data.reading.words.roles import COUNTS
+from mortlib.data.reading.words.vocabulary import SEX_WORDS, key, plain
 from mortlib.data.sources import Found, Source, find
 
 

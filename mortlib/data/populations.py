@@ -17,7 +17,7 @@ from mortlib.data.keyed import ByPopulation
 from mortlib.data.loading import read_populations
 from mortlib.data.mortality_data import MortalityData
 from mortlib.data.overlaps import Key, distinct_keys, overlapping_pairs
-from mortlib.data.reading.vocabulary import SEX_WORDS, key
+from mortlib.data.reading.words.vocabulary import SEX_WORDS, key
 
 
 class Populations(ByPopulation[MortalityData]):

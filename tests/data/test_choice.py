@@ -7,7 +7,7 @@ import mortlib as ml
 from mortlib.data import fingerprint
 from mortlib.data.loading import read_populations
 from mortlib.data.reading import formats
-from mortlib.data.reading.files import File
+from mortlib.data.reading.sources.files import File
 
 
 def table(header, first, second):

@@ -17,8 +17,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mortlib as ml
-from mortlib.data.reading import files, sheets
 from mortlib.data.reading.plain_table import read_table
+from mortlib.data.reading.sources import files, sheets
 
 AGES, YEARS = np.array([60.0, 61.0]), np.array([2000.0, 2001.0])
 DEATHS = np.array([[100.0, 200], [300, 400]])

@@ -7,7 +7,7 @@ import pytest
 
 import mortlib as ml
 from mortlib.data import PAPER_CODES, fingerprint, list_populations
-from mortlib.data.reading.files import File
+from mortlib.data.reading.sources.files import File
 
 LAYOUTS = {
     "by statistic": lambda item: (

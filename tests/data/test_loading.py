@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import mortlib as ml
 from mortlib.data import fingerprint
-from mortlib.data.reading.numbers import parse_numbers
+from mortlib.data.reading.words.numbers import parse_numbers
 
 LONG = """year,age,deaths,exposure
 2000,98,1200,4000.5

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mortlib as ml
-from mortlib.data.reading import files, sheets
+from mortlib.data.reading.sources import files, sheets
 
 COUNTS = "year,age,deaths,exposure\n2000,60,10,1000\n2000,61,12,900\n"
 RATES = "year,age,mx\n2000,60,0.01\n2000,61,0.02\n"

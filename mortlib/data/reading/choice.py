@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 
 from mortlib._core.errors import DataError
-from mortlib.data.reading.grid import UNKNOWN, Grid
-from mortlib.data.reading.options import NeedsOption, needs
-from mortlib.data.reading.plausibility import unknown_quantity
-from mortlib.data.reading.vocabulary import fold, plain
+from mortlib.data.reading.grids.grid import UNKNOWN, Grid
+from mortlib.data.reading.grids.plausibility import unknown_quantity
+from mortlib.data.reading.sources.options import NeedsOption, needs
+from mortlib.data.reading.words.vocabulary import fold, plain
 
 _MOST_LISTED = 300
 

@@ -5,22 +5,22 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from mortlib._core.errors import DataError
-from mortlib.data.reading import names
-from mortlib.data.reading.body import Body, read_body
-from mortlib.data.reading.captions import IMPROVEMENT_CAUSE, Captions
 from mortlib.data.reading.choice import Part
-from mortlib.data.reading.columns import Column, Columns, check_columns, read_columns
-from mortlib.data.reading.files import File, unpack
 from mortlib.data.reading.formats import read_sheets, top_of_long_text
-from mortlib.data.reading.grid import Grid
-from mortlib.data.reading.groups import Group, row_groups
-from mortlib.data.reading.headers import find_header
-from mortlib.data.reading.headless import no_header
-from mortlib.data.reading.options import Options
+from mortlib.data.reading.grids.grid import Grid
 from mortlib.data.reading.publishers.hmd import pristine_grids
-from mortlib.data.reading.sheets import Sheet
-from mortlib.data.reading.tables import Duplicate, Table
-from mortlib.data.reading.vocabulary import plain, quantity_in
+from mortlib.data.reading.sources.files import File, unpack
+from mortlib.data.reading.sources.options import Options
+from mortlib.data.reading.sources.sheets import Sheet
+from mortlib.data.reading.tables.body import Body, read_body
+from mortlib.data.reading.tables.captions import IMPROVEMENT_CAUSE, Captions
+from mortlib.data.reading.tables.columns import Column, Columns, check_columns, read_columns
+from mortlib.data.reading.tables.groups import Group, row_groups
+from mortlib.data.reading.tables.headers import find_header
+from mortlib.data.reading.tables.headless import no_header
+from mortlib.data.reading.tables.table import Duplicate, Table
+from mortlib.data.reading.words import names
+from mortlib.data.reading.words.vocabulary import plain, quantity_in
 
 
 def parts_of_file(file: File, options: Options) -> list[Part]:

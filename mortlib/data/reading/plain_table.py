@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from mortlib._core.errors import DataError
-from mortlib.data.reading.files import File, unpack
 from mortlib.data.reading.formats import read_sheets
-from mortlib.data.reading.headers import HEADER_WITHIN, trimmed
-from mortlib.data.reading.numbers import BadNumber, parse_numbers
-from mortlib.data.reading.options import read_options
-from mortlib.data.reading.sheets import Sheet, frame_sheet, is_comment, without_collector
-from mortlib.data.reading.vocabulary import key, plain
+from mortlib.data.reading.sources.files import File, unpack
+from mortlib.data.reading.sources.options import read_options
+from mortlib.data.reading.sources.sheets import Sheet, frame_sheet, is_comment, without_collector
+from mortlib.data.reading.tables.headers import HEADER_WITHIN, trimmed
+from mortlib.data.reading.words.numbers import BadNumber, parse_numbers
+from mortlib.data.reading.words.vocabulary import key, plain
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mortlib.data.reading.plain_table import PlainTable
-from mortlib.data.reading.vocabulary import key
+from mortlib.data.reading.words.vocabulary import key
 
 LARGE_BYTES = 10_000_000
 

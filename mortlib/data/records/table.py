@@ -20,7 +20,7 @@ from mortlib._core.warn import warn
 from mortlib.data.axes import spans
 from mortlib.data.conversions import SEXES
 from mortlib.data.reading.plain_table import PlainTable, read_table
-from mortlib.data.reading.vocabulary import key, sexes_of
+from mortlib.data.reading.words.vocabulary import key, sexes_of
 from mortlib.data.records.dates import read_dates
 from mortlib.data.records.large_files import read_large_csv
 

@@ -5,13 +5,13 @@ import re
 from collections.abc import Callable
 
 from mortlib._core.errors import DataError
-from mortlib.data.reading.files import check_size
 from mortlib.data.reading.formats import r_objects, text, workbooks
-from mortlib.data.reading.headers import find_header
-from mortlib.data.reading.options import Options
 from mortlib.data.reading.publishers import cdc, eurostat, soa
-from mortlib.data.reading.sheets import Sheet, check_cells, frame_sheet
-from mortlib.data.reading.vocabulary import plain
+from mortlib.data.reading.sources.files import check_size
+from mortlib.data.reading.sources.options import Options
+from mortlib.data.reading.sources.sheets import Sheet, check_cells, frame_sheet
+from mortlib.data.reading.tables.headers import find_header
+from mortlib.data.reading.words.vocabulary import plain
 
 _PARQUET = b"PAR1"
 _OTHER_FORMATS = {

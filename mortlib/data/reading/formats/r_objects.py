@@ -12,9 +12,9 @@ import pandas as pd
 from mortlib._core.errors import DataError, unknown_name
 from mortlib.data.axes import parse_age
 from mortlib.data.periods import parse_period
-from mortlib.data.reading.options import Options
-from mortlib.data.reading.sheets import Sheet, check_cells, frame_sheet
-from mortlib.data.reading.vocabulary import SEX_WORDS, key, plain, quantity_in
+from mortlib.data.reading.sources.options import Options
+from mortlib.data.reading.sources.sheets import Sheet, check_cells, frame_sheet
+from mortlib.data.reading.words.vocabulary import SEX_WORDS, key, plain, quantity_in
 
 MARKS = (
     *(b"RD%c%d\n" % (form, version) for form in b"XAB" for version in (2, 3)),

@@ -6,10 +6,10 @@ import re
 from collections.abc import Callable, Iterator
 
 from mortlib._core.errors import DataError
-from mortlib.data.reading import sheets
-from mortlib.data.reading.headers import HEADER_WITHIN
-from mortlib.data.reading.options import needs
-from mortlib.data.reading.sheets import Sheet, check_cells
+from mortlib.data.reading.sources import sheets
+from mortlib.data.reading.sources.options import needs
+from mortlib.data.reading.sources.sheets import Sheet, check_cells
+from mortlib.data.reading.tables.headers import HEADER_WITHIN
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -5,10 +5,10 @@ import subprocess
 import sys
 
 from mortlib._core.errors import DataError, unknown_name
-from mortlib.data.reading import cells, sheets
-from mortlib.data.reading.options import Options
-from mortlib.data.reading.sheets import Sheet, check_cells
-from mortlib.data.reading.vocabulary import plain
+from mortlib.data.reading.sources import cells, sheets
+from mortlib.data.reading.sources.options import Options
+from mortlib.data.reading.sources.sheets import Sheet, check_cells
+from mortlib.data.reading.words.vocabulary import plain
 
 MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 

@@ -3,8 +3,8 @@
 import re
 from dataclasses import replace
 
-from mortlib.data.reading.sheets import Sheet
-from mortlib.data.reading.vocabulary import plain, sex_in
+from mortlib.data.reading.sources.sheets import Sheet
+from mortlib.data.reading.words.vocabulary import plain, sex_in
 
 _PRESENTATION = re.compile(r"Group By|Show |Calculate |Rate Options|Standard Pop|Title")
 

@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from mortlib.data.reading.sheets import Sheet
+from mortlib.data.reading.sources.sheets import Sheet
 
 _CORNER = re.compile(r"[\w,]+,\w+\\(?:time|TIME_PERIOD)\s*\t")
 _FLAGGED = re.compile(r"\s*([-\d.]+|:)\s*([a-z@CN]*)\s*")

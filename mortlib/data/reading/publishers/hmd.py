@@ -7,9 +7,9 @@ import pandas as pd
 
 from mortlib.data.axes import FIRST_YEAR, LAST_YEAR
 from mortlib.data.conversions import SEXES
-from mortlib.data.reading.grid import Grid
-from mortlib.data.reading.names import country_code_in, parse_title
-from mortlib.data.reading.vocabulary import sex_in
+from mortlib.data.reading.grids.grid import Grid
+from mortlib.data.reading.words.names import country_code_in, parse_title
+from mortlib.data.reading.words.vocabulary import sex_in
 from mortlib.data.surfaces import labelled
 
 _AGES = np.arange(111)

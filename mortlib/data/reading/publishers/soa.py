@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from xml.etree.ElementTree import Element, ParseError
 
 from mortlib._core.errors import DataError
-from mortlib.data.reading.captions import IMPROVEMENT_CAUSE
-from mortlib.data.reading.labels import COHORT_CAUSE
-from mortlib.data.reading.options import Options, needs
-from mortlib.data.reading.sheets import Sheet, check_cells
-from mortlib.data.reading.vocabulary import plain, sex_in
+from mortlib.data.reading.sources.options import Options, needs
+from mortlib.data.reading.sources.sheets import Sheet, check_cells
+from mortlib.data.reading.tables.captions import IMPROVEMENT_CAUSE
+from mortlib.data.reading.words.labels import COHORT_CAUSE
+from mortlib.data.reading.words.vocabulary import plain, sex_in
 
 _NOT_MORTALITY = re.compile(r"lapse|termination|claim|premium|remarriage|recovery|selection", re.I)
 

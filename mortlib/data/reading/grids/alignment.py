@@ -9,8 +9,8 @@ from mortlib._core.errors import DataError
 from mortlib._core.types import IntArray
 from mortlib.data.axes import age_label, spans
 from mortlib.data.periods import middle
-from mortlib.data.reading.grid import Grid
-from mortlib.data.reading.roles import COUNTS
+from mortlib.data.reading.grids.grid import Grid
+from mortlib.data.reading.words.roles import COUNTS
 from mortlib.data.surfaces import extent, labelled
 
 # Counts that reach this age leave out too few people to matter to an open group.

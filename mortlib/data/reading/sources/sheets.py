@@ -11,7 +11,7 @@ import pandas as pd
 from mortlib._core.errors import DataError
 from mortlib.data.axes import parse_year
 from mortlib.data.conversions import SEXES
-from mortlib.data.reading.cells import cell_text
+from mortlib.data.reading.sources.cells import cell_text
 
 MAX_CELLS = 10_000_000
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from mortlib._core.types import FloatArray, IntArray
-from mortlib.data.reading.grid import Grid
-from mortlib.data.reading.roles import COUNTS
+from mortlib.data.reading.grids.grid import Grid
+from mortlib.data.reading.words.roles import COUNTS
 
 _OLD = 80
 # Cohorts differ in size, but not by this much, nor in the same direction year after year.

@@ -7,8 +7,8 @@ import numpy as np
 
 from mortlib._core.errors import DataError
 from mortlib._core.types import FloatArray
-from mortlib.data.reading.options import needs
-from mortlib.data.reading.vocabulary import plain
+from mortlib.data.reading.sources.options import needs
+from mortlib.data.reading.words.vocabulary import plain
 
 _MISSING = frozenset(
     [

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 from mortlib.data.conversions import SEXES
 from mortlib.data.periods import parse_period
-from mortlib.data.reading.headers import HEADER_DEPTH, PARSERS, Header, trimmed
-from mortlib.data.reading.names import split_years
-from mortlib.data.reading.numbers import is_number
-from mortlib.data.reading.options import Options, needs
-from mortlib.data.reading.roles import MEASURES, roles_of
-from mortlib.data.reading.sheets import Sheet
-from mortlib.data.reading.vocabulary import (
+from mortlib.data.reading.sources.options import Options, needs
+from mortlib.data.reading.sources.sheets import Sheet
+from mortlib.data.reading.tables.headers import HEADER_DEPTH, PARSERS, Header, trimmed
+from mortlib.data.reading.words.names import split_years
+from mortlib.data.reading.words.numbers import is_number
+from mortlib.data.reading.words.roles import MEASURES, roles_of
+from mortlib.data.reading.words.vocabulary import (
     SUMMARIES,
     key,
     plain,

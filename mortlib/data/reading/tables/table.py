@@ -13,15 +13,16 @@ from mortlib._core.types import BoolArray, FloatArray, IntArray
 from mortlib.data.axes import complete_ages
 from mortlib.data.conversions import SEXES
 from mortlib.data.periods import middle
-from mortlib.data.reading import names, open_ages, vocabulary
-from mortlib.data.reading.body import Body
-from mortlib.data.reading.captions import IMPROVEMENT_CAUSE, Captions
-from mortlib.data.reading.columns import Column
-from mortlib.data.reading.grid import UNKNOWN, Grid
-from mortlib.data.reading.labels import LEFT_OUT, Labels, Years, is_open_ended
-from mortlib.data.reading.numbers import BadNumber, parse_numbers
-from mortlib.data.reading.roles import COUNTS, unheeded_remark
-from mortlib.data.reading.vocabulary import plain, quantity_in
+from mortlib.data.reading.grids import open_ages
+from mortlib.data.reading.grids.grid import UNKNOWN, Grid
+from mortlib.data.reading.tables.body import Body
+from mortlib.data.reading.tables.captions import IMPROVEMENT_CAUSE, Captions
+from mortlib.data.reading.tables.columns import Column
+from mortlib.data.reading.words import names, vocabulary
+from mortlib.data.reading.words.labels import LEFT_OUT, Labels, Years, is_open_ended
+from mortlib.data.reading.words.numbers import BadNumber, parse_numbers
+from mortlib.data.reading.words.roles import COUNTS, unheeded_remark
+from mortlib.data.reading.words.vocabulary import plain, quantity_in
 from mortlib.data.surfaces import labelled
 
 

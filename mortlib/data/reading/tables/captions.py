@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from mortlib.data.periods import Period
-from mortlib.data.reading import names, vocabulary
-from mortlib.data.reading.headers import Header
-from mortlib.data.reading.labels import COHORT_CAUSE
-from mortlib.data.reading.options import Options, needs
-from mortlib.data.reading.sheets import Sheet
-from mortlib.data.reading.vocabulary import plain, quantity_in
+from mortlib.data.reading.sources.options import Options, needs
+from mortlib.data.reading.sources.sheets import Sheet
+from mortlib.data.reading.tables.headers import Header
+from mortlib.data.reading.words import names, vocabulary
+from mortlib.data.reading.words.labels import COHORT_CAUSE
+from mortlib.data.reading.words.vocabulary import plain, quantity_in
 
 IMPROVEMENT_CAUSE = (
     "these are improvement rates, which say how fast mortality falls and not how high it is. "

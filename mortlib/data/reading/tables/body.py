@@ -11,14 +11,14 @@ import numpy as np
 from mortlib._core.errors import DataError
 from mortlib._core.types import IntArray
 from mortlib.data.axes import parse_age
-from mortlib.data.reading.columns import Columns
-from mortlib.data.reading.headers import PARSERS, Header, trimmed
-from mortlib.data.reading.labels import Labels, is_open_ended
-from mortlib.data.reading.names import split_years
-from mortlib.data.reading.numbers import is_number
-from mortlib.data.reading.options import needs
-from mortlib.data.reading.sheets import Sheet, is_comment
-from mortlib.data.reading.vocabulary import SUMMARIES, key, plain, quantity_in, sex_in
+from mortlib.data.reading.sources.options import needs
+from mortlib.data.reading.sources.sheets import Sheet, is_comment
+from mortlib.data.reading.tables.columns import Columns
+from mortlib.data.reading.tables.headers import PARSERS, Header, trimmed
+from mortlib.data.reading.words.labels import Labels, is_open_ended
+from mortlib.data.reading.words.names import split_years
+from mortlib.data.reading.words.numbers import is_number
+from mortlib.data.reading.words.vocabulary import SUMMARIES, key, plain, quantity_in, sex_in
 
 Rows = dict[int, list[str]]
 

@@ -7,9 +7,9 @@ import numpy as np
 from mortlib._core.errors import DataError
 from mortlib._core.types import BoolArray, FloatArray
 from mortlib.data.pooling import ratio
-from mortlib.data.reading.grid import Grid
-from mortlib.data.reading.labels import COHORT_CAUSE
-from mortlib.data.reading.options import NeedsOption, needs
+from mortlib.data.reading.grids.grid import Grid
+from mortlib.data.reading.sources.options import NeedsOption, needs
+from mortlib.data.reading.words.labels import COHORT_CAUSE
 
 # So few deaths can give any rate by chance.
 _FEW_DEATHS = 10

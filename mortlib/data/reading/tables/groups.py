@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from mortlib._core.types import IntArray
-from mortlib.data.reading.body import Body
-from mortlib.data.reading.labels import COHORT_CAUSE
-from mortlib.data.reading.numbers import is_number
-from mortlib.data.reading.roles import FINER
-from mortlib.data.reading.vocabulary import key, plain
+from mortlib.data.reading.tables.body import Body
+from mortlib.data.reading.words.labels import COHORT_CAUSE
+from mortlib.data.reading.words.numbers import is_number
+from mortlib.data.reading.words.roles import FINER
+from mortlib.data.reading.words.vocabulary import key, plain
 
 # Fewer repeated rows than this are mistakes, not a second population.
 _WIDESPREAD = 0.25

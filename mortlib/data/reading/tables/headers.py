@@ -8,11 +8,11 @@ from itertools import pairwise
 from mortlib.data.axes import parse_age, parse_year
 from mortlib.data.conversions import SEXES
 from mortlib.data.periods import parse_period
-from mortlib.data.reading.names import split_years
-from mortlib.data.reading.numbers import is_number
-from mortlib.data.reading.options import Options
-from mortlib.data.reading.roles import DESCRIPTIVE, MEASURES, roles_of
-from mortlib.data.reading.vocabulary import SUMMARIES, key
+from mortlib.data.reading.sources.options import Options
+from mortlib.data.reading.words.names import split_years
+from mortlib.data.reading.words.numbers import is_number
+from mortlib.data.reading.words.roles import DESCRIPTIVE, MEASURES, roles_of
+from mortlib.data.reading.words.vocabulary import SUMMARIES, key
 
 HEADER_WITHIN = 100
 #: The most rows that a header may have on either side of its main one.

@@ -11,9 +11,9 @@ import numpy as np
 from mortlib._core.types import IntArray
 from mortlib.data.axes import age_label, parse_age, parse_year
 from mortlib.data.periods import Period, middle, parse_period
-from mortlib.data.reading.options import Options, needs
-from mortlib.data.reading.sheets import Sheet
-from mortlib.data.reading.vocabulary import key, plain, sexes_of
+from mortlib.data.reading.sources.options import Options, needs
+from mortlib.data.reading.sources.sheets import Sheet
+from mortlib.data.reading.words.vocabulary import key, plain, sexes_of
 
 #: Stands for the year of a row that is left out.
 LEFT_OUT = -1

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from mortlib.data.reading import plausibility
-from mortlib.data.reading.alignment import on_one_grid
-from mortlib.data.reading.grid import Grid
+from mortlib.data.reading.grids import plausibility
+from mortlib.data.reading.grids.alignment import on_one_grid
+from mortlib.data.reading.grids.grid import Grid
 
 Found = dict[str, Grid]
 Notes = tuple[str, ...]

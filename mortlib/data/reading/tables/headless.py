@@ -2,14 +2,14 @@
 
 from mortlib._core.errors import DataError
 from mortlib.data.axes import parse_age, parse_year
-from mortlib.data.reading.groups import within_the_year
-from mortlib.data.reading.headers import HEADER_WITHIN, trimmed
-from mortlib.data.reading.labels import COHORT_CAUSE
-from mortlib.data.reading.numbers import is_number
-from mortlib.data.reading.options import Options, needs
-from mortlib.data.reading.roles import roles_of
-from mortlib.data.reading.sheets import Sheet
-from mortlib.data.reading.vocabulary import plain
+from mortlib.data.reading.sources.options import Options, needs
+from mortlib.data.reading.sources.sheets import Sheet
+from mortlib.data.reading.tables.groups import within_the_year
+from mortlib.data.reading.tables.headers import HEADER_WITHIN, trimmed
+from mortlib.data.reading.words.labels import COHORT_CAUSE
+from mortlib.data.reading.words.numbers import is_number
+from mortlib.data.reading.words.roles import roles_of
+from mortlib.data.reading.words.vocabulary import plain
 
 
 def no_header(sheets: list[Sheet], options: Options) -> DataError:

@@ -1,0 +1,1 @@
+"""Quantities by age and year: aligned, checked, and joined into MortalityData."""

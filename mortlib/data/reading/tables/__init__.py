@@ -1,0 +1,1 @@
+"""Where a sheet has its header, columns and rows, and how they spread into grids."""
