@@ -2,10 +2,11 @@ import os
 import re
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from mortlib.data.hmd import places_in
 
 settings.register_profile(
     "seeded",
@@ -27,13 +28,13 @@ def pytest_collection_modifyitems(items):
 
 @pytest.fixture(scope="session")
 def beside_hmd():
-    """Find a file that is kept beside the HMD download, or skip the test."""
+    """Find a file that is kept beside one of the HMD downloads, or skip the test."""
 
     def find(relative):
-        hmd = os.environ.get("MORTLIB_HMD")
-        if not hmd or not (Path(hmd).parent / relative).exists():
-            pytest.skip(f"needs {relative} beside MORTLIB_HMD")
-        return Path(hmd).parent / relative
+        for place in places_in(os.environ.get("MORTLIB_HMD")):
+            if (place.parent / relative).exists():
+                return place.parent / relative
+        pytest.skip(f"needs {relative} beside MORTLIB_HMD")
 
     return find
 

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -25,7 +26,7 @@ _FILE_NAME = re.compile(
     r"(?:(?P<code>\w+)\.)?(?P<item>(?:Deaths|Exposures|Mx|[fmb]ltper)_[15]x1|Population5?)\.txt"
 )
 
-Location = str | os.PathLike[str] | None
+Location = str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | None
 
 
 def cache_folder() -> Path:
@@ -33,23 +34,42 @@ def cache_folder() -> Path:
     return platformdirs.user_cache_path("mortlib") / "hmd"
 
 
-def hmd_location(hmd: Location) -> Path:
-    """The folder or zip that ``hmd`` or MORTLIB_HMD names, or else the cache."""
-    named = hmd or os.environ.get("MORTLIB_HMD")
-    if not named:
-        return cache_folder()
-    if not (path := Path(named).expanduser()).exists():
-        setting = "hmd" if hmd else "MORTLIB_HMD"
-        raise DataError(
-            f"{setting} points to {path}, which does not exist. Give HMD's zip or a folder."
-        )
-    return path
+class Places(tuple[Path, ...]):
+    """Folders and zips of HMD's files. As text they are a value for MORTLIB_HMD."""
+
+    def __str__(self) -> str:
+        return os.pathsep.join(map(str, self))
 
 
-def populations_at(location: Path) -> dict[str, "Population"]:
-    """The populations in a folder or zip, by code."""
-    found = sort_files(files_in(location)) if location.exists() else {}
-    return {code: population for code, population in found.items() if code}
+def places_in(named: Location) -> Places:
+    """The absolute paths in a list, or in a text that joins them as ``PATH`` does."""
+    paths = []
+    for item in [named] if isinstance(named, str | os.PathLike) else named or ():
+        text = os.path.expanduser(item)  # noqa: PTH111 (the text may be many paths)
+        # A name may hold the separator.
+        parts = [text] if os.path.lexists(text) else text.split(os.pathsep)
+        paths += [Path(part).expanduser().absolute() for part in parts if part]
+    return Places(dict.fromkeys(paths))
+
+
+def hmd_location(hmd: Location) -> Places:
+    """The folders or zips that ``hmd`` or MORTLIB_HMD names, or else the cache."""
+    places = places_in(hmd or os.environ.get("MORTLIB_HMD"))
+    for path in places:
+        if not os.path.exists(path):  # noqa: PTH110 (false, too, for a name that is too long)
+            raise DataError(
+                f"{'hmd' if hmd else 'MORTLIB_HMD'} points to {path}, which does not exist. Give "
+                f"HMD's zip or a folder, or several with '{os.pathsep}' between them."
+            )
+    return places or Places([cache_folder()])
+
+
+def populations_at(places: Places) -> dict[str, "Population"]:
+    """The populations by code. Each comes whole from the first place that has it."""
+    found: dict[str, Population] = {}
+    for place in filter(Path.exists, places):
+        found = sort_files(files_in(place)) | found
+    return {code: found[code] for code in sorted(found) if code}
 
 
 def sort_files(files: list[File]) -> dict[str, "Population"]:

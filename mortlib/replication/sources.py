@@ -7,7 +7,7 @@ from typing import Any
 
 from mortlib._core.errors import DataError
 from mortlib.data import MortalityData, load
-from mortlib.data.hmd import hmd_location, populations_at
+from mortlib.data.hmd import Location, hmd_location, populations_at
 
 OLDER_VARIABLE = "MORTLIB_OLDER_RELEASES"
 REFERENCES_VARIABLE = "MORTLIB_REFERENCES"
@@ -21,11 +21,11 @@ class Sources:
     """HMD's current release and, where the user has them, older releases and others' data sets.
 
     Those are looked for in ``MORTLIB_OLDER_RELEASES`` and ``MORTLIB_REFERENCES``, else in the
-    folders ``older-releases`` and ``references`` beside the HMD download.
+    folders ``older-releases`` and ``references`` beside one of the HMD downloads.
     """
 
-    def __init__(self, hmd: str | Path | None = None) -> None:
-        #: The folder or zip of HMD's files; None stands for the cache.
+    def __init__(self, hmd: Location = None) -> None:
+        #: The folders or zips of HMD's files; None stands for the cache.
         self.hmd = hmd or os.environ.get("MORTLIB_HMD")
         self._older = self._folder(OLDER_VARIABLE, "older-releases")
         self._references = self._folder(REFERENCES_VARIABLE, "references")
@@ -65,9 +65,12 @@ class Sources:
             self.lacking.update(absent)
             raise Lacking(
                 f"HMD's files lack {', '.join(absent)}. "
-                f"`mortlib data fetch {' '.join(absent)}` downloads them."
+                f"`mortlib data fetch {' '.join(absent)}` downloads them. If you have them "
+                f"elsewhere, add that folder or zip to --hmd or MORTLIB_HMD, after '{os.pathsep}'."
             )
 
     def _folder(self, variable: str, beside: str) -> Path:
-        named = os.environ.get(variable)
-        return Path(named) if named else hmd_location(self.hmd).parent / beside
+        if named := os.environ.get(variable):
+            return Path(named)
+        folders = [place.parent / beside for place in hmd_location(self.hmd)]
+        return next(filter(Path.is_dir, folders), folders[0])

@@ -1,3 +1,4 @@
+import os
 import pickle
 import zipfile
 
@@ -198,3 +199,34 @@ def test_the_fast_and_the_general_reader_agree():
     pd.testing.assert_frame_equal(fast.to_long(), general.to_long())
     assert (fast.name, fast.source, fast.notes) == (general.name, general.source, general.notes)
     assert fast.population.notna().all().all()
+
+
+@pytest.fixture
+def two_downloads(write, tmp_path, hmd_files):
+    """UTO in both, but with its deaths alone in the second; ERE only in the second."""
+    for item, text in hmd_files().items():
+        write(f"first/UTO.{item}.txt", text)
+        write(f"second/ERE.{item}.txt", text)
+    write("second/UTO.Deaths_1x1.txt", hmd_files()["Deaths_1x1"])
+    return [tmp_path / "first", tmp_path / "second"]
+
+
+@pytest.mark.parametrize("way", ["list", "text", "variable"])
+def test_several_downloads_are_searched_in_order(two_downloads, monkeypatch, way):
+    text = os.pathsep.join(map(str, two_downloads))
+    monkeypatch.setenv("MORTLIB_HMD", text if way == "variable" else "")
+    hmd = {"list": two_downloads, "text": text, "variable": None}[way]
+    assert list_populations(hmd).query("kind == 'HMD'").code.tolist() == ["ERE", "UTO"]
+    assert ml.load("UTO", "male", hmd=hmd).has_counts
+    assert ml.load_many("all", "male", hmd=hmd).names == ("ERE", "UTO")
+    assert fingerprint("UTO", hmd) == fingerprint("UTO", two_downloads[0])
+
+
+def test_a_missing_download_among_several_is_named(two_downloads, tmp_path):
+    with pytest.raises(ml.DataError, match=r"points to \S+third, which does not exist"):
+        ml.load("UTO", hmd=[*two_downloads, tmp_path / "third"])
+
+
+def test_a_folder_may_have_the_separator_in_its_name(two_downloads, tmp_path):
+    renamed = two_downloads[0].rename(tmp_path / f"a{os.pathsep}b")
+    assert ml.load("UTO", "male", hmd=str(renamed)).has_counts

@@ -1,12 +1,14 @@
 """The summary of HMD's history from which ``Pooled()`` learns."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cache
 
 import pandas as pd
 
+from mortlib.data.overlaps import overlap
 from mortlib.data.populations import Populations
 from mortlib.models.pooled.history import History
-from mortlib.models.pooled.pool import SEXES
+from mortlib.models.pooled.pool import SEXES, Pool
 from mortlib.replication.library.old_ages import DISTINCT_CODES
 from mortlib.replication.sources import Sources
 from mortlib.replication.tables import Table
@@ -22,6 +24,22 @@ def members(sources: Sources) -> Populations:
     sources.require(_CODES)
     read = Populations([sources.load(code, sex) for code in _CODES for sex in SEXES])
     return read.select(years=(_FIRST_YEAR_READ, None))
+
+
+def pools_without(populations: Populations) -> Callable[..., Pool]:
+    """A function from codes to the pool that lacks those countries, and any that overlap them."""
+    history = History.of(populations)
+
+    @cache
+    def without(*codes: str) -> Pool:
+        gone = [
+            name
+            for name in populations.names
+            if any(overlap((name, "total"), (code, "total")) for code in codes)
+        ]
+        return history.without(gone).summary(FIRST_YEAR)
+
+    return without
 
 
 def record(sources: Sources) -> Iterator[Table]:
