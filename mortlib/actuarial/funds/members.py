@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from mortlib._core.errors import DataError
-from mortlib._core.types import FloatArray
+from mortlib._core.types import BoolArray, FloatArray
 from mortlib.actuarial.engine.schedules import MOST_PAYMENTS_A_YEAR
 from mortlib.data.conversions import SEXES
 from mortlib.data.records.dates import years_between
@@ -26,9 +26,20 @@ COLUMNS = (
     "spouse_fraction",
     "sum_assured",
     "cover_term",
+    "guarantee",
+    "revaluation",
+    "escalation_floor",
+    "escalation_cap",
+    "revaluation_floor",
+    "revaluation_cap",
+    "proportion_married",
+    "spouse_fraction_before_retirement",
+    "status",
+    "id",
 )
 OLDEST_MEMBER = 120
 MOST_MONEY = 1e18
+_INFLATION = ("inflation", "cpi", "cpih", "rpi", "hicp")
 _OTHER_SEX = np.array([SEXES.index(sex) for sex in ("male", "female", "total")])
 
 
@@ -49,7 +60,8 @@ def read_members(records: Records, valuation_date: np.datetime64 | None) -> pd.D
 
     frequency = numbers("frequency", 1, MOST_PAYMENTS_A_YEAR, " payments a year")
     complain(frequency % 1 > 0, "frequency is not a whole number of payments a year")
-    escalation = numbers("escalation", -0.2, 0.2, " (0.02 for 2%)")
+    increases = _increases(records, "escalation") | _increases(records, "revaluation")
+    guarantee = numbers("guarantee", 0, 50, " years")
     deferral = numbers("deferral", 0, OLDEST_MEMBER, " years")
     to_retirement = (numbers("retirement_age", 0, OLDEST_MEMBER) - age).clip(0)
     complain(np.abs(deferral - to_retirement) > 1, "deferral and retirement_age disagree")
@@ -64,27 +76,72 @@ def read_members(records: Records, valuation_date: np.datetime64 | None) -> pd.D
     has_age = given("spouse_age") | given("spouse_date_of_birth")
     complain((fraction > 0) & ~has_age, "there is a spouse_fraction but no spouse's age")
     complain(has_age & ~given("spouse_fraction"), "a spouse has no spouse_fraction (0 for none)")
+    proportion = numbers("proportion_married", 0, 1, " (0.8 for 80%)")
+    early = numbers("spouse_fraction_before_retirement", 0, 1)
+    for name, share in (
+        ("proportion_married", proportion),
+        ("spouse_fraction_before_retirement", early),
+    ):
+        complain(
+            (share > 0) & ~has_age.any(),
+            f"there is a {name}, but nobody has a spouse's age and a spouse_fraction",
+        )
     records.close()
 
-    married = (fraction > 0) & (amount > 0)
+    married = ((fraction > 0) | ((early > 0) & has_age)) & (amount > 0)
+    deferral = _or(_or(deferral, to_retirement), 0)
     spouse_sex = np.where(spouse_sex < 0, _OTHER_SEX[sex], spouse_sex)
     table = {
         "age": age,
         "sex": pd.Categorical.from_codes(sex, SEXES),
         "amount": _or(amount, 0),
         "frequency": _or(frequency, 1),
-        "escalation": _or(escalation, 0),
-        "deferral": _or(_or(deferral, to_retirement), 0),
+        "escalation": increases.pop("escalation"),
+        "deferral": deferral,
         "term": term,
         "spouse_age": np.where(married, spouse_age, np.nan),
         "spouse_sex": pd.Categorical.from_codes(np.where(married, spouse_sex, -1), SEXES),
         "spouse_fraction": np.where(married, fraction, np.nan),
         "sum_assured": _or(sum_assured, 0),
         "cover_term": _or(terms["cover_term"], term),
+        "guarantee": _or(guarantee, 0),
+        **increases,
+        "proportion_married": np.where(married, _or(proportion, 1), np.nan),
+        "spouse_fraction_before_retirement": np.where(married, early, np.nan),
+        "status": _statuses(records, amount > 0, deferral > 0),
     }
+    if "id" in records:
+        table["id"] = records.labels("id")
     if not (table["amount"].any() or table["sum_assured"].any()):
         raise DataError(f"{records.origin} owes nothing: every amount and sum_assured is 0.")
     return pd.DataFrame(table, index=records.index, copy=False)
+
+
+def _increases(records: Records, name: str) -> dict[str, FloatArray]:
+    """A fixed rate, with NaN for its floor and cap; or NaN, with the limits put on inflation."""
+    hint = " (0.02 for 2%)"
+    linked = records.take_words(name, _INFLATION)
+    rate = records.numbers(name, -0.2, 0.2, hint)
+    floor = records.numbers(f"{name}_floor", -0.2, 0.2, hint, also=-np.inf)
+    cap = records.numbers(f"{name}_cap", -0.2, 0.2, hint, also=np.inf)
+    records.complain(floor > cap, f"{name}_floor is above {name}_cap")
+    records.complain((rate < floor) | (rate > cap), f"a fixed {name} is outside its floor and cap")
+    linked |= np.isnan(rate) & ~(np.isnan(floor) & np.isnan(cap))
+    return {
+        name: np.where(linked, np.nan, _or(rate, 0)),
+        f"{name}_floor": np.where(linked, _or(floor, -np.inf), np.nan),
+        f"{name}_cap": np.where(linked, _or(cap, np.inf), np.nan),
+    }
+
+
+def _statuses(records: Records, pension: BoolArray, deferred: BoolArray) -> pd.Categorical:
+    """The file's own words, or else what the benefits show."""
+    own = records.words("status")
+    usual = ["insured", "pensioner", "deferred"]
+    own = own.add_categories([word for word in usual if word not in own.categories])
+    shown = own.categories.get_indexer(pd.Index(usual))[pension * (1 + deferred)]
+    codes = np.where(own.codes < 0, shown, own.codes)
+    return pd.Categorical.from_codes(codes, own.categories).remove_unused_categories()
 
 
 def _ages(records: Records, name: str, birth: str, date: np.datetime64 | None) -> FloatArray:

@@ -55,6 +55,7 @@ class Records:
         names: Collection[str],
         *,
         columns: Mapping[str, str] | None = None,
+        ignore: Collection[str] = (),
         decimal: str | None = None,
         day_first: bool | None = None,
         **options: Any,
@@ -69,6 +70,8 @@ class Records:
             )
         known = {word: name for word, name in known.items() if name not in (columns or {})}
         known |= {key(theirs): name for name, theirs in (columns or {}).items()}
+        self._ignored = {key(name) for name in ([ignore] if isinstance(ignore, str) else ignore)}
+        known = {word: name for word, name in known.items() if word not in self._ignored}
         self._decimal, self._day_first = decimal, day_first
         self._faults: dict[str, BoolArray] = {}
         self._distinct: dict[str, tuple[IntArray, pd.Series]] = {}
@@ -113,8 +116,10 @@ class Records:
         codes, texts = self._texts(name)
         return (texts != "").to_numpy()[codes]
 
-    def numbers(self, name: str, least: float, most: float, hint: str = "") -> FloatArray:
-        """NaN where a cell is empty or bad."""
+    def numbers(
+        self, name: str, least: float, most: float, hint: str = "", also: float = np.nan
+    ) -> FloatArray:
+        """NaN where a cell is empty or bad. ``also`` is allowed though it is out of range."""
         if name not in self:
             return np.full(len(self.rows), np.nan)
         column = self._column(name)
@@ -122,7 +127,7 @@ class Records:
             values = column.to_numpy(dtype=float, na_value=np.nan)
         else:
             values = self._parsed(name, percent=most <= 1)
-        outside = (values < least) | (values > most)
+        outside = ((values < least) | (values > most)) & (values != also)
         wrong = f"not between {least:g} and {most:g}" if most < 1e12 else "negative or infinite"
         self.complain(outside, f"{name} is {wrong}{hint}")
         return np.where(outside, np.nan, values)
@@ -148,6 +153,28 @@ class Records:
             (sexes < 0) & self.given(name), f"{name} is not a word such as female or male"
         )
         return sexes
+
+    def words(self, name: str) -> pd.Categorical:
+        """The cells in lower case, and NaN where empty."""
+        if name not in self:
+            return pd.Categorical.from_codes(np.full(len(self.rows), -1), pd.Index([], dtype=str))
+        codes, texts = self._texts(name)
+        lower, words = pd.factorize(texts.str.lower().mask(texts == ""), sort=True)
+        return pd.Categorical.from_codes(lower[codes], words.astype(str))
+
+    def labels(self, name: str) -> np.ndarray:
+        """The cells as text."""
+        codes, texts = self._texts(name)
+        return texts.to_numpy()[codes]
+
+    def take_words(self, name: str, words: Collection[str]) -> BoolArray:
+        """Where a cell is one of these words. From then on it counts as empty."""
+        if name not in self or pd.api.types.is_numeric_dtype(self._column(name)):
+            return np.zeros(len(self.rows), dtype=bool)
+        codes, texts = self._texts(name)
+        found = texts.str.lower().isin(words)
+        self._distinct[name] = codes, texts.mask(found, "")
+        return found.to_numpy()[codes]
 
     def flags(self, name: str) -> BoolArray:
         """A column of yes and no, in which no cell may be empty."""
@@ -216,7 +243,7 @@ class Records:
         missing = [word for word, name in known.items() if name not in headers]
         for header in self._cells.columns if headers else ():
             near = get_close_matches(key(header), missing, n=1, cutoff=0.8)
-            if near and key(header) not in known:
+            if near and key(header) not in {*known, *self._ignored}:
                 warn(f"{self.origin}: the column {header!r} is not read. Is it {known[near[0]]!r}?")
         return headers
 

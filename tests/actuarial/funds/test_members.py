@@ -8,14 +8,21 @@ from hypothesis import strategies as st
 
 import mortlib as ml
 from mortlib.actuarial import Portfolio
+from mortlib.actuarial.funds.members import COLUMNS, read_members
 from mortlib.data.records.dates import years_between
+from mortlib.data.records.table import Records
+
+
+def understood(source, valuation_date=None, **options):
+    day = valuation_date and np.datetime64(valuation_date)
+    return read_members(Records(source, COLUMNS, **options), day)
 
 
 @pytest.fixture
 def read(tmp_path):
     def members(text, encoding="utf-8", **options):
         (tmp_path / "members.csv").write_text(text, encoding=encoding)
-        return Portfolio(tmp_path / "members.csv", **options).members
+        return understood(tmp_path / "members.csv", **options)
 
     return members
 
@@ -118,3 +125,27 @@ def test_a_large_file_is_read_as_a_small_one_is(read, monkeypatch):
         read(text + "D;80;f;2;3;4\r\n")
     monkeypatch.setattr("mortlib.data.records.table.read_table", None)
     pd.testing.assert_frame_equal(read(text), small)
+
+
+def test_guarantees_increases_and_spouses_have_their_columns(read):
+    members = read(
+        "id,age,sex,amount,retirement_age,guarantee,escalation,escalation_cap,revaluation,"
+        "spouse_age,spouse_fraction,proportion_married,spouse_fraction_before_retirement,status\n"
+        "007,50,m,100,65,5,CPI,5%,0.03,47,0.5,80%,0.25,\n"
+        "8,70,f,100,65,,0.02,,,72,0.5,,,Ill health\n"
+        "9,70,f,100,65,,,0.025,,,,,,\n"
+    )
+    expected = {
+        "id": ["007", "8", "9"],
+        "guarantee": [5, 0, 0],
+        "escalation": [np.nan, 0.02, np.nan],
+        "escalation_floor": [-np.inf, np.nan, -np.inf],
+        "escalation_cap": [0.05, np.nan, 0.025],
+        "revaluation": [0.03, 0, 0],
+        "revaluation_cap": [np.nan] * 3,
+        "proportion_married": [0.8, 1, np.nan],
+        "spouse_fraction_before_retirement": [0.25, np.nan, np.nan],
+        "status": ["deferred", "ill health", "pensioner"],
+    }
+    np.testing.assert_equal({name: members[name].tolist() for name in expected}, expected)
+    pd.testing.assert_frame_equal(understood(members), members)
