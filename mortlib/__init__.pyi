@@ -55,3 +55,5 @@ from .models.period.bootstrap import Bootstrap as Bootstrap
 from .models.period.naive import Naive as Naive
 from .models.pooled import Pooled as Pooled
 from .stats.vlmc import VLMC as VLMC
+
+__version__: str

@@ -6,10 +6,10 @@ import os
 import sys
 from argparse import SUPPRESS, Action, ArgumentError, ArgumentParser, Namespace
 from collections.abc import Callable, Sequence
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from mortlib import __version__
 from mortlib._core.errors import MortlibError, unknown_name
 from mortlib.book.console import exit_status, tell
 from mortlib.studies import CHAPTERS
@@ -43,7 +43,7 @@ class _Parser(ArgumentParser):
 
 def _parser() -> ArgumentParser:
     parser = _Parser(prog="mortlib", description="Stochastic mortality with heavy tails.")
-    parser.add_argument("--version", action="version", version=f"mortlib {version('mortlib')}")
+    parser.add_argument("--version", action="version", version=f"mortlib {__version__}")
     _add_hmd(parser)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
 

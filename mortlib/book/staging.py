@@ -2,10 +2,11 @@
 
 import posixpath
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping, Sequence
 
 import nbformat
 from nbformat import NotebookNode
+from nbformat.v4 import new_markdown_cell
 
 from mortlib.book.executing.parameters import tagged, with_values
 
@@ -14,15 +15,28 @@ _ROLE = re.compile(r"(\{(?:eq|ref|doc)\})`(?:([^`<]*?) *<([^`>]+)>|([^`]+))`")
 _LINK = re.compile(r"(?<!!)\[([^\[\]]*)\]\((?![a-z]+:)([^()\s#]*)(#[^()\s]*)?\)")
 
 
-def as_page(executed: str) -> NotebookNode:
-    """The notebook with its parameters shown once, at the values in force."""
+def as_page(executed: str, chosen: Mapping[str, int] | None = None) -> NotebookNode:
+    """The notebook with its answer first, and its parameters shown once, at the values in force."""
     notebook = nbformat.reads(executed, as_version=4)
     values = notebook.metadata.get("papermill", {}).get("parameters", {})
     for cell in tagged(notebook, "parameters"):
-        cell.source = with_values(cell.source, values)
+        cell.source = with_values(cell.source, {**values, **(chosen or {})})
     for cell in tagged(notebook, "injected-parameters"):
         cell.metadata.tags.append("remove-cell")
+    if answers := tagged(notebook, "answer"):
+        _put_first(notebook, answers)
     return notebook
+
+
+def _put_first(notebook: NotebookNode, answers: Sequence[NotebookNode]) -> None:
+    """Move what the ``answers`` showed to the end of the text before the first section."""
+    opening, *rest = (cell for cell in notebook.cells if all(cell is not one for one in answers))
+    text, mark, first_section = opening.source.partition("\n## ")
+    opening.source = text.rstrip()
+    after = [new_markdown_cell(mark.lstrip() + first_section)] if mark else []
+    for cell in after:
+        cell.id = "first-section"
+    notebook.cells = [opening, *answers, *after, *rest]
 
 
 def detach(notebook: NotebookNode, prefix: str, pages: Collection[str]) -> None:

@@ -65,7 +65,7 @@ def sweep(
         elif outcome.status == "failed":
             problems.append(f"{name}: {outcome.reason}")
     if pages:
-        problems += publish_runs(runs, outcomes, folder, shared_sources(root))
+        problems += publish_runs(runs, outcomes, folder, shared_sources(root), root=root)
     for problem in problems:
         tell(problem, error=True)
     tell(f"{tally(outcomes)}; {counted(len(problems), 'problem')}")

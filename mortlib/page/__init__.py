@@ -17,8 +17,20 @@ from IPython.display import display
 from mortlib._core.errors import MortlibWarning
 from mortlib._core.files import write_atomically
 from mortlib.data.periods import MOVING_AVERAGE
+from mortlib.page.countries import country_name
 from mortlib.page.tables import csv_table, html_table, names_its_rows
-from mortlib.page.wording import compared, counted, listed, moved, p_equals, p_value, plain, span
+from mortlib.page.wording import (
+    compared,
+    counted,
+    listed,
+    moved,
+    out_of,
+    p_equals,
+    p_value,
+    plain,
+    span,
+    versus,
+)
 
 if TYPE_CHECKING:
     from mortlib.plots.style import HouseFigure
@@ -26,21 +38,25 @@ if TYPE_CHECKING:
 __all__ = [
     "compared",
     "counted",
+    "country_name",
     "figure",
     "headline",
     "listed",
     "moved",
+    "out_of",
     "p_equals",
     "p_value",
     "paragraph",
     "plain",
+    "save",
     "say",
     "span",
     "table",
+    "versus",
     "word_warnings",
 ]
 
-#: The runner names a folder here, to collect a chapter's tables and headline figures.
+#: The runner names a folder here, to collect a chapter's tables, files and headline figures.
 RESULTS_VARIABLE = "MORTLIB_RESULTS"
 
 #: A number of decimals, a format such as ``".1%"``, or a function of the value.
@@ -99,14 +115,20 @@ def table(
         headers.append(tuple(map(_label, column)) if above else (_label(column),))
         columns.append([_formatted(value, style) for value in values])
     display({"text/html": html_table(headers, columns, caption, labels=len(levels))}, raw=True)
+    save(f"{name}.csv", lambda path: write_atomically(path, csv_table(frame)))
+
+
+def save(name: str, write: Callable[[Path], object]) -> None:
+    """Have ``write`` make the file ``name`` among the run's own, if the runner collects them."""
     if folder := os.environ.get(RESULTS_VARIABLE):
-        file = re.sub(r"[^\w.-]+", "-", name)
-        write_atomically(Path(folder) / f"{file}.csv", csv_table(frame))
+        Path(folder).mkdir(parents=True, exist_ok=True)
+        write(Path(folder) / re.sub(r"[^\w.-]+", "-", name))
 
 
 def figure(drawing: "HouseFigure", caption: str) -> None:
     """Show a figure of ``mortlib.plots`` above its caption, which is Markdown."""
     caption = " ".join(caption.split())
+    # For JupyterLab. The book takes a figure's alternative text from the caption itself.
     spoken = html.unescape(re.sub(r"[*$\\`]", "", caption))
     display({"image/png": drawing._repr_png_()}, metadata={"image/png": {"alt": spoken}}, raw=True)
     say(f"**Figure.** {caption}")
@@ -114,8 +136,7 @@ def figure(drawing: "HouseFigure", caption: str) -> None:
 
 def headline(figures: Mapping[str, str]) -> None:
     """Name the run's few main results, already formatted, for the index page of many runs."""
-    if folder := os.environ.get(RESULTS_VARIABLE):
-        write_atomically(Path(folder) / "headline.json", json.dumps(dict(figures), indent=1))
+    save("headline.json", lambda path: write_atomically(path, json.dumps(dict(figures), indent=1)))
 
 
 def _formatted(value: Any, style: Format) -> str:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from decimal import Decimal
 from html import escape
 from itertools import groupby
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 _NUMBER = re.compile(r"[<>≤≥≈±+−-]? ?\d[\d,.]*(e[+−-]?\d+)?")
+_ONE_NUMBER = re.compile(r"[+−-]?(\d+|\d{1,3}(,\d{3})+)(\.\d+)?%?")
 # Text up to this length stays on one line.
 _LONGEST_LABEL = 32
 
@@ -54,7 +56,7 @@ def names_its_rows(frame: pd.DataFrame) -> bool:
 
 def csv_table(frame: pd.DataFrame) -> str:
     """``frame`` in full precision, with no text that a spreadsheet would run as a formula."""
-    inert = frame.map(_inert).rename(index=_inert, columns=_inert)
+    inert = frame.map(_as_number).map(_inert).rename(index=_inert, columns=_inert)
     inert = inert.rename_axis(index=_inert, columns=_inert)
     return inert.to_csv(index=names_its_rows(frame), lineterminator="\n")
 
@@ -80,6 +82,14 @@ def _header_rows(headers: Sequence[tuple[str, ...]], kinds: Sequence[str]) -> li
         rows.append(row)
     names = (escape(header[-1], quote=False) for header in headers)
     return [*rows, "".join(f"<th{k}>{name}</th>" for k, name in zip(kinds, names, strict=True))]
+
+
+def _as_number(value: Any) -> Any:
+    """Text that shows one number, such as ``+6.8%`` or ``−1,234``, as that number."""
+    if not (isinstance(value, str) and _ONE_NUMBER.fullmatch(value)):
+        return value
+    digits = value.replace("−", "-").replace(",", "").lstrip("+")
+    return f"{Decimal(digits[:-1]) / 100:f}" if digits.endswith("%") else digits
 
 
 def _inert(value: Any) -> Any:

@@ -59,3 +59,23 @@ def span(values: Iterable[float], style: str = ".0%", word: str = "to") -> str:
     """``2% to 6%``: the least and the greatest of ``values``, or one figure if they print alike."""
     ordered = sorted(values)
     return f" {word} ".join(dict.fromkeys(format(end, style) for end in (ordered[0], ordered[-1])))
+
+
+def versus(
+    value: float,
+    reference: float,
+    style: str,
+    less: str = "lower than",
+    more: str = "higher than",
+    same: str = "the same as",
+) -> str:
+    """How ``value`` stands to ``reference`` when both are printed in ``style``."""
+    if format(value, style) == format(reference, style):
+        return same
+    return less if value < reference else more
+
+
+def out_of(count: int, total: int, noun: str = "") -> str:
+    """``4 of 46 populations (9%)``, where ``noun`` is the plural."""
+    words = f"{count:,.0f} of {total:,.0f} {noun}".rstrip()
+    return f"{words} ({count / total:.{1 if 0 < count < 0.02 * total else 0}%})" if total else words

@@ -47,3 +47,12 @@ def test_labels_are_never_formulas_but_numbers_stay_numbers():
     frame = pd.DataFrame({"+a": ["=1+1", "-1.5"]}, pd.Index(["@b", "c"], name="-d"))
     rows = pd.read_csv(io.StringIO(csv_table(frame)), header=None).to_numpy().tolist()
     assert rows == [["'-d", "'+a"], ["'@b", "'=1+1"], ["c", "-1.5"]]
+
+
+def test_a_number_shown_as_text_is_exported_as_a_number():
+    frame = pd.DataFrame(
+        {"a": ["+6.8%", "−1,234.5", "12%", "0.25"], "b": ["1,2", "5 to 7", "", "x"]}
+    )
+    read = pd.read_csv(io.StringIO(csv_table(frame)), keep_default_na=False)
+    assert read.a.tolist() == [0.068, -1234.5, 0.12, 0.25]
+    assert read.b.tolist() == frame.b.tolist()

@@ -5,7 +5,17 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 from markdown_it import MarkdownIt
 
-from mortlib.page.wording import compared, counted, listed, p_equals, plain, span, year_ranges
+from mortlib.page.wording import (
+    compared,
+    counted,
+    listed,
+    out_of,
+    p_equals,
+    plain,
+    span,
+    versus,
+    year_ranges,
+)
 
 
 @given(st.text(st.characters(min_codepoint=32, max_codepoint=126)))
@@ -27,3 +37,13 @@ def test_phrases():
 def test_a_span_names_its_ends_once():
     assert span([0.061, 0.02, 0.04]) == "2% to 6%"
     assert span([0.141, 0.139]) == "14%"
+
+
+def test_figures_that_print_alike_are_called_the_same():
+    assert versus(0.0791, 0.0794, ".3f") == "the same as"
+    assert [versus(v, 0.0794, ".4f", "<", ">") for v in (0.0791, 0.08)] == ["<", ">"]
+
+
+def test_a_share_names_its_denominator():
+    assert out_of(4, 46, "populations") == "4 of 46 populations (9%)"
+    assert [out_of(3, 376), out_of(0, 0)] == ["3 of 376 (0.8%)", "0 of 0"]

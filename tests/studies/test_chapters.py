@@ -18,6 +18,7 @@ COLLAPSED = {
     (): None,
     ("parameters",): None,
     ("remove-input",): {"source_hidden": True},
+    ("answer", "remove-input"): {"source_hidden": True},
     ("hide-cell",): {"source_hidden": True, "outputs_hidden": True},
 }
 
@@ -98,5 +99,5 @@ def test_every_name_shown_is_explained(notebook):
 
 def test_in_jupyterlab_the_cells_that_the_page_hides_are_collapsed(notebook):
     for cell in notebook["cells"]:
-        tags = tuple(cell["metadata"].get("tags", ()))
+        tags = tuple(sorted(cell["metadata"].get("tags", ())))
         assert cell["metadata"].get("jupyter") == COLLAPSED[tags], cell["source"][0]

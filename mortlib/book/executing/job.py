@@ -10,9 +10,10 @@ import traceback
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from importlib.metadata import version
+from numbers import Integral
 from pathlib import Path
 from typing import Any, Literal
 
@@ -24,7 +25,8 @@ from mortlib.book.executing.kernel import Executed, ExecutionError, execute
 from mortlib.book.executing.parameters import by_name, defaults, sources_in
 from mortlib.book.folder import digest, digest_files
 from mortlib.book.render import read_files
-from mortlib.data import fingerprint
+from mortlib.data import MortalityData, fingerprint
+from mortlib.data.populations import Populations
 from mortlib.studies import CHAPTERS, chapter_module
 
 HMD_VARIABLE = "MORTLIB_HMD"
@@ -89,7 +91,7 @@ def perform(
     start = time.monotonic()
     try:
         with _data_of(job) as hmd:
-            _prepare(job)
+            chosen = chosen_values(job.page, job.values)
         executed = execute(job.source, job.parameters, hmd=hmd, on_cell=on_cell, stop=stop)
     except ExecutionError as error:
         return Outcome("failed", reason=str(error))
@@ -99,7 +101,7 @@ def perform(
         frame = traceback.extract_tb(error.__traceback__)[-1]
         cause = f"{type(error).__name__}: {error}\nat {frame.filename}:{frame.lineno}"
         return Outcome("failed", reason=cause)
-    return Outcome("done", executed, seconds=time.monotonic() - start)
+    return Outcome("done", replace(executed, chosen=chosen), seconds=time.monotonic() - start)
 
 
 def perform_elsewhere(job: Job) -> Outcome:
@@ -162,10 +164,26 @@ def _data_of(job: Job) -> Iterator[str | None]:
                 os.environ[HMD_VARIABLE] = before
 
 
-def _prepare(job: Job) -> None:
-    if job.page in CHAPTERS:
-        prepare = chapter_module(job.page).prepare
-        wanted = inspect.signature(prepare).parameters
-        # The notebook calls it again, and warns there.
-        with warnings.catch_warnings(action="ignore"):
-            prepare(**{name: value for name, value in job.values.items() if name in wanted})
+def chosen_values(page: str, values: Mapping[str, Any]) -> dict[str, int]:
+    """What the chapter chooses for each parameter that is None. It may refuse the data instead.
+
+    The result of its ``choose`` has the value under the parameter's name, or shows it in ``data``.
+    """
+    if page not in CHAPTERS:
+        return {}
+    prepare = chapter_module(page).prepare
+    wanted = inspect.signature(prepare).parameters
+    # The notebook calls it again, and warns there.
+    with warnings.catch_warnings(action="ignore"):
+        study = prepare(**{name: value for name, value in values.items() if name in wanted})
+    ends: dict[str, Any] = {}
+    if isinstance(data := getattr(study, "data", None), MortalityData | Populations):
+        tables = list(Populations(data).values())
+        ends = {
+            "min_age": min(one.ages[0] for one in tables),
+            "max_age": max(one.ages[-1] for one in tables),
+            "first_year": min(one.years[0] for one in tables),
+            "last_year": max(one.years[-1] for one in tables),
+        }
+    found = {name: getattr(study, name, ends.get(name)) for name in values if values[name] is None}
+    return {name: int(value) for name, value in found.items() if isinstance(value, Integral)}

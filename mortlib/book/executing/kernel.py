@@ -1,5 +1,6 @@
 """Execute one notebook with papermill, in a fresh kernel of this very Python."""
 
+import base64
 import json
 import os
 import re
@@ -7,7 +8,8 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import date
 from pathlib import Path
 from threading import Event, Thread
 from typing import Any
@@ -58,6 +60,11 @@ class Executed:
     notebook: str
     tables: dict[str, str]
     headline: dict[str, str]
+    #: Any other file that it saved, in Base64.
+    files: dict[str, str] = field(default_factory=dict)
+    #: The values that the chapter chose for the parameters that were left as None.
+    chosen: dict[str, int] = field(default_factory=dict)
+    day: str = field(default_factory=lambda: date.today().isoformat())
 
 
 def execute(
@@ -68,7 +75,7 @@ def execute(
     on_cell: Callable[[], object] | None = None,
     stop: Event | None = None,
 ) -> Executed:
-    """Run the notebook whose JSON is ``source``. The result holds no time and no machine's path.
+    """Run the notebook whose JSON is ``source``. The notebook holds no time and no machine's path.
 
     Once ``stop`` is set, the kernel is killed within a second or so.
     """
@@ -98,10 +105,11 @@ def execute(
             last = log.read_text(errors="replace").splitlines() if log.exists() else []
             advice = f"{error}. If memory ran out, try fewer paths or fewer jobs at once."
             raise ExecutionError("\n".join([advice, *last[-_LINES_OF_CAUSE:]])) from None
-        saved = {path.name: path.read_bytes().decode() for path in scratch.glob("saved/*")}
+        saved = {path.name: path.read_bytes() for path in sorted(scratch.glob("saved/*"))}
     headline = by_name(json.loads(saved.pop("headline.json", "{}")), parameters)
-    saved = by_name(saved, parameters)
-    return Executed(_tidy(notebook, parameters), dict(sorted(saved.items())), headline)
+    tables = {name: saved.pop(name).decode() for name in list(saved) if name.endswith(".csv")}
+    files = {name: base64.b64encode(content).decode() for name, content in saved.items()}
+    return Executed(_tidy(notebook, parameters), by_name(tables, parameters), headline, files)
 
 
 def _private_kernel(scratch: Path, hmd: str | None, stop: Event) -> type[AsyncKernelManager]:

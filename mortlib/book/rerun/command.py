@@ -1,5 +1,6 @@
 """``mortlib run``: execute chapters on chosen populations, and publish their pages."""
 
+import base64
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -35,9 +36,9 @@ def run_chapters(
     shared = shared_sources(root)
     folder.check_room(_foreseen(runs, shared, folder))
     jobs = [run.job for run in runs]
-    with head_start(shared | {"index.md": index_source({}, [])}) as finish:
+    with head_start(shared | {"index.md": index_source({}, [], root)}) as finish:
         outcomes = perform_all(jobs, folder, workers=workers, scheduler=scheduler)
-        for warning in publish_runs(runs, outcomes, folder, shared, finish):
+        for warning in publish_runs(runs, outcomes, folder, shared, finish, root):
             tell(warning, error=True)
     if len(runs) > 1:
         tell(tally(outcomes))
@@ -60,6 +61,7 @@ def publish_runs(
     folder: OutputFolder,
     shared: Mapping[str, bytes],
     finish: Render = render,
+    root: Path = BOOK_ROOT,
 ) -> list[str]:
     """Render the index and the pages that are missing or stale, in one build; return its warnings.
 
@@ -68,7 +70,7 @@ def publish_runs(
     if not any(outcome.executed for outcome in outcomes.values()):
         return []
     with folder.locked():
-        return _publish(runs, outcomes, folder, dict(shared), finish)
+        return _publish(runs, outcomes, folder, dict(shared), finish, root)
 
 
 def _publish(
@@ -77,6 +79,7 @@ def _publish(
     folder: OutputFolder,
     sources: dict[str, bytes],
     finish: Render,
+    root: Path,
 ) -> list[str]:
     look = digest(digest_files(sources), library_key())
     summaries = {
@@ -96,7 +99,7 @@ def _publish(
         if not folder.is_current(name, digest(run.job.key, look)):
             stale.append((run, outcome.executed))
             sources[f"{name}/index.ipynb"] = run_source(run, outcome.executed, sources)
-    sources["index.md"] = index_source(dict(sorted(summaries.items())), unfinished)
+    sources["index.md"] = index_source(dict(sorted(summaries.items())), unfinished, root)
     index_stamp = digest(sources["index.md"], look)
     if not stale and folder.is_current("index", index_stamp):
         return []
@@ -162,6 +165,7 @@ def _run_files(run: Run, executed: Executed, site: Site) -> dict[str, bytes]:
         "index.html": _IMAGE.sub(lambda match: figures[match[1]], page).encode(),
         f"{run.job.page}.ipynb": executed.notebook.encode(),
         **{f"tables/{name}": text.encode() for name, text in executed.tables.items()},
+        **{f"files/{name}": base64.b64decode(text) for name, text in executed.files.items()},
         **{figure: site.files[image] for image, figure in figures.items()},
     }
     files[TO_PASS_ON] = standalone_page(files["index.html"], files, site.files)

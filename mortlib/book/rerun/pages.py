@@ -1,8 +1,10 @@
 """The sources of the pages that ``mortlib run`` writes: each run's own, and their index."""
 
 import platform
+import re
 import textwrap
 from collections.abc import Collection, Mapping, Sequence
+from datetime import date
 from html import escape
 from importlib.metadata import version
 from pathlib import Path
@@ -13,6 +15,7 @@ import yaml
 from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell, new_notebook
 
+from mortlib import __version__
 from mortlib.book.executing.job import NUMERICAL_PACKAGES, Job
 from mortlib.book.executing.kernel import Executed
 from mortlib.book.executing.parameters import by_name
@@ -23,11 +26,18 @@ from mortlib.page.tables import html_table
 from mortlib.studies import CHAPTERS
 
 #: The pages of the book that go along with the runs, because every chapter leans on them.
-_COMPANIONS = ("chapters/scorecard.ipynb", "chapters/notation.md", "chapters/bibliography.md")
+_COMPANIONS = (
+    "chapters/scorecard.ipynb",
+    "chapters/glossary.md",
+    "chapters/notation.md",
+    "chapters/bibliography.md",
+)
 #: The page as one file.
 TO_PASS_ON = "report.html"
 _BUTTONS = ["theme-switcher.html", "toggle-secondary-sidebar.html"]
 _DESCRIBING = ("population", "data", "sex", "settings")
+_HEADINGS = {"data": "source", "settings": "parameters changed"}
+_SEXES = {"female": "women", "male": "men", "total": "both sexes"}
 
 Summary = Mapping[str, Any]
 
@@ -61,35 +71,40 @@ def shared_sources(root: Path) -> dict[str, bytes]:
 
 def run_source(run: Run, executed: Executed, shared: Collection[str]) -> bytes:
     """The notebook as a page, saying at its top what was run and at its end what was saved."""
-    notebook = as_page(executed.notebook)
+    notebook = as_page(executed.notebook, executed.chosen)
     detach(notebook, run.job.name.lower(), [name for name in shared if name in _COMPANIONS])
     notebook.metadata.update(orphan=True, nosearch=True)
     about = run.about
-    studied = ", ".join(filter(None, (about["population"], about["sex"], about["settings"])))
+    studied = ", ".join(
+        filter(None, (about["population"], _SEXES.get(about["sex"]), about["settings"]))
+    )
     first = next(cell for cell in notebook.cells if cell.cell_type == "markdown")
+    day = date.fromisoformat(executed.day)
     title, _, rest = first.source.lstrip().partition("\n")
-    banner = f'<p class="mortlib-run">This run: <strong>{escape(studied)}</strong></p>'
+    banner = (
+        f'<p class="mortlib-run">This run: <strong>{escape(studied)}</strong>. '
+        f"It was computed on {day.day} {day:%B %Y}.</p>"
+    )
     first.source = f"{title}\n\n{_raw(banner)}\n\n{rest}"
     files = [TO_PASS_ON, f"{run.job.page}.ipynb", *(f"tables/{name}" for name in executed.tables)]
+    files += [f"files/{name}" for name in executed.files]
     items = "".join(f'<li><a href="{escape(name)}">{escape(name)}</a></li>' for name in files)
     listing = f"## Files of this run\n\n{_raw(f'<ul>{items}</ul>')}"
-    notebook.cells.append(new_markdown_cell(f"{listing}\n\n{_for_an_auditor(run.job)}"))
+    notebook.cells.append(
+        new_markdown_cell(f"{listing}\n\n{_for_an_auditor(run.job, executed.chosen)}")
+    )
     return nbformat.writes(notebook).encode()
 
 
-def _for_an_auditor(job: Job) -> str:
-    packages = {"Python": platform.python_version()}
-    packages |= {name: version(name) for name in ("mortlib", *NUMERICAL_PACKAGES)}
+def _for_an_auditor(job: Job, chosen: Mapping[str, int]) -> str:
+    packages = {"Python": platform.python_version(), "mortlib": __version__}
+    packages |= {name: version(name) for name in NUMERICAL_PACKAGES}
     values = {name: repr(value) for name, value in by_name(job.values, job.values).items()}
+    values |= {name: f"{value} (chosen to suit the data)" for name, value in chosen.items()}
     # In blocks, which a person can compare and a phone can wrap.
     digests = {name: " ".join(textwrap.wrap(found, 8)) for name, found in job.data.items()}
     tables = (
-        (
-            "parameter",
-            "value",
-            values,
-            "The parameters, with the seed. None is the chapter's choice.",
-        ),
+        ("parameter", "value", values, "The values of the parameters, with the random seed."),
         ("data", "SHA-256", digests, "A digest of each source, which any change to it alters."),
         ("program", "version", packages, "The software."),
     )
@@ -101,7 +116,9 @@ def _for_an_auditor(job: Job) -> str:
     return "\n\n".join(["## How this page was made", *shown])
 
 
-def index_source(finished: Mapping[str, Summary], unfinished: Sequence[Summary]) -> bytes:
+def index_source(
+    finished: Mapping[str, Summary], unfinished: Sequence[Summary], root: Path
+) -> bytes:
     """A table of headline figures for each chapter, then the runs that gave none, and why."""
     parts = ["# Runs"]
     for chapter in CHAPTERS:
@@ -110,15 +127,27 @@ def index_source(finished: Mapping[str, Summary], unfinished: Sequence[Summary])
             table = _table(
                 [(run, run["headline"]) for run in runs.values()],
                 _DESCRIBING,
-                "Headline figures. Each population leads to its page.",
+                "The main results of each run. Follow a population's link for its whole page.",
                 [f"{name}/index.html" for name in runs],
             )
-            parts += [f"## {chapter}", table]
+            parts += [f"({chapter})=\n## {_title(root, chapter)}", table]
     if unfinished:
-        rows = [(run, {"outcome": run["status"], "reason": run["reason"]}) for run in unfinished]
+        rows = [
+            (
+                {**run, "chapter": _title(root, run["chapter"])},
+                {"outcome": run["status"], "reason": run["reason"]},
+            )
+            for run in unfinished
+        ]
         caption = "The latest command asked for these too. Any earlier output is listed above."
         parts += ["## Not run", _table(rows, ("chapter", *_DESCRIBING), caption)]
     return "\n\n".join(parts).encode()
+
+
+def _title(root: Path, chapter: str) -> str:
+    path = root / "chapters" / f"{chapter}.ipynb"
+    found = path.is_file() and re.search(r'"# (.*?)(\\n)?",?$', path.read_text("utf-8"), re.M)
+    return found[1] if found else chapter
 
 
 def _table(
@@ -129,9 +158,12 @@ def _table(
 ) -> str:
     labels = [name for name in describing if any(about[name] for about, _ in rows)]
     results = list(dict.fromkeys(name for _, figures in rows for name in figures))
-    columns = [[about[name] for about, _ in rows] for name in labels]
+    words = {"sex": _SEXES}
+    columns = [
+        [words.get(name, {}).get(about[name], about[name]) for about, _ in rows] for name in labels
+    ]
     columns += [[str(figures.get(name, "–")) for _, figures in rows] for name in results]
-    headers = [(name,) for name in labels + results]
+    headers = [(_HEADINGS.get(name, name),) for name in labels + results]
     return _raw(html_table(headers, columns, caption, labels=len(labels), links=links))
 
 
