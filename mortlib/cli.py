@@ -6,7 +6,6 @@ import os
 import sys
 from argparse import SUPPRESS, Action, ArgumentError, ArgumentParser, Namespace
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import Any
 
 from mortlib import __version__
@@ -21,10 +20,13 @@ def main(argv: Sequence[str] | None = None) -> int:
 
     def command() -> bool:
         if hmd := getattr(arguments, "hmd", None):
-            if arguments.command is not _fetch and not Path(hmd).expanduser().exists():
-                raise MortlibError(f"--hmd names {hmd}, and there is no such folder or zip.")
+            from mortlib.data.hmd import places_in
+
+            for place in (places := places_in(hmd)):
+                if arguments.command is not _fetch and not place.exists():
+                    raise MortlibError(f"--hmd names {place}, and there is no such folder or zip.")
             # Kernels find the files through the environment too.
-            os.environ["MORTLIB_HMD"] = str(Path(hmd).expanduser().absolute())
+            os.environ["MORTLIB_HMD"] = str(places)
         return arguments.command(arguments)
 
     return exit_status(command)
@@ -109,7 +111,10 @@ def _add(
 def _add_hmd(parser: ArgumentParser) -> None:
     # Without a default, the flag can stand before or after the command.
     parser.add_argument(
-        "--hmd", default=SUPPRESS, metavar="PATH", help="folder or zip of HMD files"
+        "--hmd",
+        default=SUPPRESS,
+        metavar="PATH",
+        help=f"folder or zip of HMD files; join several with {os.pathsep}",
     )
 
 
@@ -158,14 +163,18 @@ def _show(arguments: Namespace) -> bool:
 
 def _fetch(arguments: Namespace) -> bool:
     from mortlib import data
+    from mortlib.data.hmd import places_in
 
     codes = [*arguments.codes, *(data.PAPER_CODES if arguments.papers else ())]
     if not codes:
         raise MortlibError("Name the populations to download, such as ITA, or give --papers.")
     # They go where the other commands will look for them.
-    folder = os.environ.get("MORTLIB_HMD") or None
-    if folder and Path(folder).expanduser().is_file():
-        raise MortlibError(f"Downloads cannot be added to the file {folder}. Give --hmd a folder.")
+    named = os.environ.get("MORTLIB_HMD")
+    folder = (
+        next((place for place in places_in(named) if not place.is_file()), None) if named else None
+    )
+    if named and not folder:
+        raise MortlibError(f"Downloads cannot be added to the file {named}. Give --hmd a folder.")
     email, password = data.credentials()
     saved = data.fetch(
         codes,

@@ -26,6 +26,7 @@ from mortlib.book.executing.parameters import by_name, defaults, sources_in
 from mortlib.book.folder import digest, digest_files
 from mortlib.book.render import read_files
 from mortlib.data import MortalityData, fingerprint
+from mortlib.data.hmd import places_in
 from mortlib.data.populations import Populations
 from mortlib.studies import CHAPTERS, chapter_module
 
@@ -76,7 +77,7 @@ def plan(name: str, path: Path, parameters: Mapping[str, Any]) -> Job:
         cell.outputs, cell.execution_count = [], None
     source, values = nbformat.writes(notebook), defaults(notebook) | dict(parameters)
     hmd = os.environ.get(HMD_VARIABLE)
-    hmd = str(Path(hmd).expanduser().absolute()) if hmd else None
+    hmd = str(places_in(hmd)) if hmd else None
     n_cells = len(code) + bool(parameters)
     data = _digests(path.stem, values)
     key = _key(source, values, data)
@@ -152,7 +153,7 @@ def _data_of(job: Job) -> Iterator[str | None]:
     """Look for HMD's files where the client does, unless this machine has none there."""
     with _ONE_CHECK_AT_A_TIME:
         before = os.environ.get(HMD_VARIABLE)
-        hmd = job.hmd if job.hmd and Path(job.hmd).exists() else before
+        hmd = job.hmd if job.hmd and all(map(Path.exists, places_in(job.hmd))) else before
         if hmd:
             os.environ[HMD_VARIABLE] = hmd
         try:
