@@ -138,7 +138,7 @@ def _statuses(records: Records, pension: BoolArray, deferred: BoolArray) -> pd.C
     """The file's own words, or else what the benefits show."""
     own = records.words("status")
     usual = ["insured", "pensioner", "deferred"]
-    own = own.add_categories([word for word in usual if word not in own.categories])
+    own = own.set_categories(sorted({*own.categories, *usual}))
     shown = own.categories.get_indexer(pd.Index(usual))[pension * (1 + deferred)]
     codes = np.where(own.codes < 0, shown, own.codes)
     return pd.Categorical.from_codes(codes, own.categories).remove_unused_categories()
