@@ -28,12 +28,14 @@ COLUMNS = (
     "cover_term",
     "guarantee",
     "revaluation",
+    "escalation_inflation",
+    "revaluation_inflation",
     "escalation_floor",
     "escalation_cap",
     "revaluation_floor",
     "revaluation_cap",
     "proportion_married",
-    "spouse_fraction_before_retirement",
+    "spouse_before_retirement",
     "status",
     "id",
 )
@@ -77,18 +79,10 @@ def read_members(records: Records, valuation_date: np.datetime64 | None) -> pd.D
     complain((fraction > 0) & ~has_age, "there is a spouse_fraction but no spouse's age")
     complain(has_age & ~given("spouse_fraction"), "a spouse has no spouse_fraction (0 for none)")
     proportion = numbers("proportion_married", 0, 1, " (0.8 for 80%)")
-    early = numbers("spouse_fraction_before_retirement", 0, 1)
-    for name, share in (
-        ("proportion_married", proportion),
-        ("spouse_fraction_before_retirement", early),
-    ):
-        complain(
-            (share > 0) & ~has_age.any(),
-            f"there is a {name}, but nobody has a spouse's age and a spouse_fraction",
-        )
+    early = records.flags("spouse_before_retirement", empty=False)
     records.close()
 
-    married = ((fraction > 0) | ((early > 0) & has_age)) & (amount > 0)
+    married = (fraction > 0) & (amount > 0)
     deferral = _or(_or(deferral, to_retirement), 0)
     spouse_sex = np.where(spouse_sex < 0, _OTHER_SEX[sex], spouse_sex)
     table = {
@@ -106,8 +100,8 @@ def read_members(records: Records, valuation_date: np.datetime64 | None) -> pd.D
         "cover_term": _or(terms["cover_term"], term),
         "guarantee": _or(guarantee, 0),
         **increases,
-        "proportion_married": np.where(married, _or(proportion, 1), np.nan),
-        "spouse_fraction_before_retirement": np.where(married, early, np.nan),
+        "proportion_married": _or(proportion, 1),
+        "spouse_before_retirement": married & early,
         "status": _statuses(records, amount > 0, deferral > 0),
     }
     if "id" in records:
@@ -118,19 +112,20 @@ def read_members(records: Records, valuation_date: np.datetime64 | None) -> pd.D
 
 
 def _increases(records: Records, name: str) -> dict[str, FloatArray]:
-    """A fixed rate, with NaN for its floor and cap; or NaN, with the limits put on inflation."""
-    hint = " (0.02 for 2%)"
+    """A year's rise is a fixed rate plus a share of inflation, held between a floor and a cap."""
     linked = records.take_words(name, _INFLATION)
-    rate = records.numbers(name, -0.2, 0.2, hint)
-    floor = records.numbers(f"{name}_floor", -0.2, 0.2, hint, also=-np.inf)
-    cap = records.numbers(f"{name}_cap", -0.2, 0.2, hint, also=np.inf)
+    rate, floor, cap = (
+        records.numbers(name + end, -0.2, 0.2, " (0.02 for 2%)") for end in ("", "_floor", "_cap")
+    )
+    share = records.numbers(f"{name}_inflation", 0, 1, " (1 for all of inflation)")
     records.complain(floor > cap, f"{name}_floor is above {name}_cap")
-    records.complain((rate < floor) | (rate > cap), f"a fixed {name} is outside its floor and cap")
+    # Limits on nothing else can only be limits on inflation.
     linked |= np.isnan(rate) & ~(np.isnan(floor) & np.isnan(cap))
     return {
-        name: np.where(linked, np.nan, _or(rate, 0)),
-        f"{name}_floor": np.where(linked, _or(floor, -np.inf), np.nan),
-        f"{name}_cap": np.where(linked, _or(cap, np.inf), np.nan),
+        name: _or(rate, 0),
+        f"{name}_inflation": _or(share, 1.0 * linked),
+        f"{name}_floor": floor,
+        f"{name}_cap": cap,
     }
 
 

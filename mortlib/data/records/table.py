@@ -116,10 +116,8 @@ class Records:
         codes, texts = self._texts(name)
         return (texts != "").to_numpy()[codes]
 
-    def numbers(
-        self, name: str, least: float, most: float, hint: str = "", also: float = np.nan
-    ) -> FloatArray:
-        """NaN where a cell is empty or bad. ``also`` is allowed though it is out of range."""
+    def numbers(self, name: str, least: float, most: float, hint: str = "") -> FloatArray:
+        """NaN where a cell is empty or bad."""
         if name not in self:
             return np.full(len(self.rows), np.nan)
         column = self._column(name)
@@ -127,7 +125,7 @@ class Records:
             values = column.to_numpy(dtype=float, na_value=np.nan)
         else:
             values = self._parsed(name, percent=most <= 1)
-        outside = ((values < least) | (values > most)) & (values != also)
+        outside = (values < least) | (values > most)
         wrong = f"not between {least:g} and {most:g}" if most < 1e12 else "negative or infinite"
         self.complain(outside, f"{name} is {wrong}{hint}")
         return np.where(outside, np.nan, values)
@@ -159,7 +157,9 @@ class Records:
         if name not in self:
             return pd.Categorical.from_codes(np.full(len(self.rows), -1), pd.Index([], dtype=str))
         codes, texts = self._texts(name)
-        lower, words = pd.factorize(texts.str.lower().mask(texts == ""), sort=True)
+        lower, words = pd.factorize(
+            texts.str.lower().str.replace(r"[\s_-]+", " ", regex=True).mask(texts == ""), sort=True
+        )
         return pd.Categorical.from_codes(lower[codes], words.astype(str))
 
     def labels(self, name: str) -> np.ndarray:
@@ -176,10 +176,12 @@ class Records:
         self._distinct[name] = codes, texts.mask(found, "")
         return found.to_numpy()[codes]
 
-    def flags(self, name: str) -> BoolArray:
-        """A column of yes and no, in which no cell may be empty."""
+    def flags(self, name: str, empty: bool | None = None) -> BoolArray:
+        """A column of yes and no. Without a meaning for ``empty``, no cell may be."""
+        if name not in self:
+            return np.full(len(self.rows), bool(empty))
         codes, texts = self._texts(name)
-        words = texts.str.lower()
+        words = texts.str.lower().replace("", str(empty).lower())
         self.complain(~words.isin(_YES + _NO).to_numpy()[codes], f"{name} is not 1 or 0, yes or no")
         return words.isin(_YES).to_numpy()[codes]
 

@@ -130,21 +130,21 @@ def test_a_large_file_is_read_as_a_small_one_is(read, monkeypatch):
 def test_guarantees_increases_and_spouses_have_their_columns(read):
     members = read(
         "id,age,sex,amount,retirement_age,guarantee,escalation,escalation_cap,revaluation,"
-        "spouse_age,spouse_fraction,proportion_married,spouse_fraction_before_retirement,status\n"
-        "007,50,m,100,65,5,CPI,5%,0.03,47,0.5,80%,0.25,\n"
+        "spouse_age,spouse_fraction,proportion_married,spouse_before_retirement,status\n"
+        "007,50,m,100,65,5,CPI,5%,0.03,47,0.5,80%,yes,\n"
         "8,70,f,100,65,,0.02,,,72,0.5,,,Ill health\n"
         "9,70,f,100,65,,,0.025,,,,,,\n"
     )
     expected = {
         "id": ["007", "8", "9"],
         "guarantee": [5, 0, 0],
-        "escalation": [np.nan, 0.02, np.nan],
-        "escalation_floor": [-np.inf, np.nan, -np.inf],
+        "escalation": [0, 0.02, 0],
+        "escalation_inflation": [1, 0, 1],
         "escalation_cap": [0.05, np.nan, 0.025],
         "revaluation": [0.03, 0, 0],
         "revaluation_cap": [np.nan] * 3,
-        "proportion_married": [0.8, 1, np.nan],
-        "spouse_fraction_before_retirement": [0.25, np.nan, np.nan],
+        "proportion_married": [0.8, 1, 1],
+        "spouse_before_retirement": [True, False, False],
         "status": ["deferred", "ill health", "pensioner"],
     }
     np.testing.assert_equal({name: members[name].tolist() for name in expected}, expected)
