@@ -11,13 +11,13 @@ import platformdirs
 
 from mortlib._core.errors import DataError
 from mortlib.data.mortality_data import MortalityData
-from mortlib.data.reading.assembly import assemble
 from mortlib.data.reading.choice import grids_of
-from mortlib.data.reading.files import File, files_in
-from mortlib.data.reading.grid import Grid
+from mortlib.data.reading.grids.assembly import assemble
+from mortlib.data.reading.grids.grid import Grid
 from mortlib.data.reading.layouts import parts_of_file
-from mortlib.data.reading.names import parse_title
-from mortlib.data.reading.options import Options
+from mortlib.data.reading.sources.files import File, files_in
+from mortlib.data.reading.sources.options import Options
+from mortlib.data.reading.words.names import parse_title
 
 CODE = re.compile(r"[A-Z]{3}[A-Z_]{0,7}")
 LIFE_TABLES = {"female": "fltper", "male": "mltper", "total": "bltper"}

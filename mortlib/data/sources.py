@@ -20,11 +20,11 @@ from mortlib.data.hmd import (
     sort_files,
     title_of,
 )
-from mortlib.data.reading.files import File, files_in
-from mortlib.data.reading.names import stem
-from mortlib.data.reading.options import options_file
-from mortlib.data.reading.roles import COUNTS
-from mortlib.data.reading.vocabulary import plain, quantity_in, without_quantity
+from mortlib.data.reading.sources.files import File, files_in
+from mortlib.data.reading.sources.options import options_file
+from mortlib.data.reading.words.names import stem
+from mortlib.data.reading.words.roles import COUNTS
+from mortlib.data.reading.words.vocabulary import plain, quantity_in, without_quantity
 
 Source = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 
