@@ -19,6 +19,7 @@ from mortlib.actuarial.engine.cohorts import Cohorts, Curves
 from mortlib.actuarial.engine.lifelines import Lifeline, Mortality
 from mortlib.actuarial.engine.schedules import Discount, Schedules
 from mortlib.actuarial.engine.shocks import Shock
+from mortlib.actuarial.engine.yields import check_rate
 from mortlib.forecast.closing import OLDEST_AGE
 
 #: In place of a second life.
@@ -113,6 +114,7 @@ class Placed:
 
     def by_path(self, discount: Discount) -> Callable[[Curves], FloatArray]:
         """A function that gives each holder's value: paths by holders. It suits a few holders."""
+        check_rate("discount", discount)
         benefits, (pairs, schedules, shares) = self.benefits, self._distinct
         first, second = np.divmod(pairs, len(self.cohorts))
         weights = benefits.schedules.weights(self.cohorts.n_years, discount)

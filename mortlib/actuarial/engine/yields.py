@@ -1,6 +1,7 @@
 """Discounting, at a flat rate or along a curve of zero-coupon yields."""
 
 from collections.abc import Callable
+from copy import copy
 from numbers import Real
 
 import numpy as np
@@ -12,7 +13,10 @@ from mortlib._core.warn import warn
 
 _FEWEST_TO_SMOOTH = 5
 _MOST_OVERSHOOT = 0.001
-_HIGHEST_USUAL_YIELD = 0.3
+# Outside these, a rate is more likely to be in percent than to be meant.
+_USUAL_RATES = (-0.03, 0.2)
+_STEEPEST_USUAL = 0.1
+_LONGEST_MATURITY = 200
 
 
 class YieldCurve:
@@ -46,15 +50,23 @@ class YieldCurve:
             )
         if not np.all(np.isfinite(times) & (times >= 0)) or np.unique(times).size < times.size:
             raise MortlibError(f"Maturities are distinct numbers of years, not {times.tolist()}.")
+        if times.max() > _LONGEST_MATURITY:
+            raise MortlibError(
+                f"Maturities count the years from the valuation date, so {times.max():g} cannot be "
+                "one. From calendar years subtract that of the valuation; divide months by 12."
+            )
         if smoothing is not None and not (isinstance(smoothing, Real) and 0 <= smoothing < np.inf):
             raise MortlibError(f"smoothing must be 0 or more, not {smoothing!r}.")
         _check_rates(rates)
-        if rates.max() > _HIGHEST_USUAL_YIELD:
-            complaint = f"A yield of {rates.max():g} is read as {rates.max():.0%} a year."
-            warn(f"{complaint} If yours are in percent, divide by 100.")
         order = np.argsort(times)
         self.maturities, self.yields = times[order], rates[order]
+        self.smoothing = smoothing
         self._curve = _curve_through(self.maturities, self.yields, smoothing)
+        if not _warn_of_odd_rates("A yield", rates) and np.ptp(rates) > _STEEPEST_USUAL:
+            warn(
+                f"The yields are read as running from {rates.min():.1%} to {rates.max():.1%} a "
+                "year, which is a very steep curve. If yours are in percent, divide by 100."
+            )
 
     def __call__(self, times: ArrayLike) -> FloatArray:
         """The yield at each of ``times``, in years."""
@@ -69,14 +81,65 @@ class YieldCurve:
         return f"<YieldCurve: {short:.2%} at {first:g} years to {long:.2%} at {last:g}>"
 
 
+#: A flat yearly rate or a curve, of interest or of inflation.
+Discount = float | YieldCurve
+
+
+def shifted(rates: Discount, by: float) -> Discount:
+    """The same rates, higher ``by`` so much at every maturity."""
+    if not isinstance(rates, YieldCurve):
+        return rates + by
+    moved = copy(rates)
+    moved.yields, moved._curve = rates.yields + by, lambda times: rates(times) + by
+    return moved
+
+
+def forward(rates: Discount, years: int) -> Discount:
+    """The rates that these imply for a valuation so many ``years`` later."""
+    if not isinstance(rates, YieldCurve) or not years:
+        return rates
+
+    def implied(times: FloatArray) -> FloatArray:
+        times = times.clip(1e-6)
+        prices = rates.discount_factors(years + times) / rates.discount_factors(years)
+        return prices ** (-1 / times) - 1
+
+    later = copy(rates)
+    later.maturities = np.array([0.0, np.inf])
+    later._curve = implied
+    return later
+
+
+def check_rate(name: str, rates: Discount) -> None:
+    """Refuse what is neither a rate nor a curve, and warn of what looks like a percentage."""
+    if not isinstance(rates, YieldCurve):
+        _warn_of_odd_rates(f"The {name} rate", np.array([_flat(name, rates)]))
+
+
+def _flat(name: str, rate: float) -> float:
+    if isinstance(rate, bool) or not isinstance(rate, Real):
+        raise MortlibError(f"{name} is a rate such as 0.02, or a YieldCurve, not {rate!r}.")
+    _check_rates(np.array([rate], dtype=float))
+    return float(rate)
+
+
+def _warn_of_odd_rates(name: str, rates: FloatArray) -> bool:
+    """Whether there was reason to."""
+    odd = rates[(rates < _USUAL_RATES[0]) | (rates > _USUAL_RATES[1])]
+    if odd.size:
+        worst = odd[np.abs(odd).argmax()]
+        warn(
+            f"{name} of {worst:g} is read as {worst:.0%} a year. If your rates are in percent, "
+            "divide by 100."
+        )
+    return bool(odd.size)
+
+
 def discount_factors(discount: float | YieldCurve, times: ArrayLike) -> FloatArray:
     """Today's price of 1 paid at each of ``times``, at a flat yearly rate or along a curve."""
     if isinstance(discount, YieldCurve):
         return discount.discount_factors(times)
-    if isinstance(discount, bool) or not isinstance(discount, Real):
-        raise MortlibError(f"discount is a rate such as 0.02, or a YieldCurve, not {discount!r}.")
-    _check_rates(np.array([discount], dtype=float))
-    return (1 + float(discount)) ** -np.asarray(times, dtype=float)
+    return (1 + _flat("discount", discount)) ** -np.asarray(times, dtype=float)
 
 
 def _check_rates(rates: FloatArray) -> None:
