@@ -44,6 +44,13 @@ class LikelihoodFit:
             return "degenerate"
         return "converged" if self.converged else "not converged"
 
+    @property
+    def _why_not_converged(self) -> str:
+        """A sentence on a likelihood without a sound maximum; empty if it has one."""
+        if self.status == "converged":
+            return ""
+        return f"{self.label} is {self.status}. {self.message}"
+
     def summary(self) -> pd.Series:
         """The fit's main figures."""
         figures = {

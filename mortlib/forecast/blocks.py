@@ -43,6 +43,8 @@ class Blocks:
     _draw: Draw
     _entropy: int
     _history: History | None = None
+    #: The options of the model that a warning may advise.
+    _remedies: frozenset[str] = frozenset()
     _warns: bool = True
     _kept: dict[int, FloatArray] = field(default_factory=dict, init=False)
 

@@ -17,8 +17,23 @@ _FADING_AGES = (85, 110)
 _LARGEST_RATE = 0.1
 
 
+def check_long_term_rate(rate: float | None) -> float | None:
+    """Return ``rate`` if it is None, or could be a yearly improvement rate."""
+    if rate is None:
+        return None
+    if isinstance(rate, bool) or not isinstance(rate, Real) or not abs(float(rate)) < _LARGEST_RATE:
+        raise MortlibError(
+            f"long_term_rate is a yearly improvement rate between -{_LARGEST_RATE} and "
+            f"{_LARGEST_RATE}, such as 0.015 for 1.5% a year, not {rate!r}."
+        )
+    return float(rate)
+
+
 def towards_long_term_rate(
-    central: Forecast, rate: float | None, convergence: int = CONVERGENCE
+    central: Forecast,
+    rate: float | None,
+    convergence: int = CONVERGENCE,
+    paths: Forecast | None = None,
 ) -> Forecast:
     r"""A forecast of one path whose yearly improvements converge to ``rate``; None changes nothing.
 
@@ -29,29 +44,31 @@ def towards_long_term_rate(
 
     This is in the manner of the CMI's projections model, but it is not the CMI's own: one period
     of convergence serves every age, and cohort effects fade with the rest.
+
+    Given ``paths`` that were simulated around ``central``, it returns those, each multiplied by
+    the ratio of the new central rates to the old.
     """
     convergence = check_whole("convergence", convergence)
-    if rate is None:
-        return central
-    if isinstance(rate, bool) or not isinstance(rate, Real) or not abs(float(rate)) < _LARGEST_RATE:
-        raise MortlibError(
-            f"long_term_rate is a share between -{_LARGEST_RATE} and {_LARGEST_RATE}, such as "
-            f"0.015 for an improvement of 1.5% a year, not {rate!r}."
-        )
+    paths = central if paths is None else paths
+    if (rate := check_long_term_rate(rate)) is None:
+        return paths
     # Everyone who reaches an age where q is 1 dies there, whatever the improvement.
-    logs = np.log(central.unchecked().rates[0].clip(1e-300, 1e300))
+    before = central.unchecked().rates[0].clip(1e-300, 1e300)
+    logs = np.log(before)
     middle = central.ages + np.where(np.isfinite(central.widths), central.widths - 1, 0) / 2
-    long_term = np.log1p(-float(rate) * np.interp(middle, _FADING_AGES, (1, 0)))
+    long_term = np.log1p(-rate * np.interp(middle, _FADING_AGES, (1, 0)))
     elapsed = np.minimum(np.arange(1, len(central.years)) / convergence, 1)
     own = 1 - 3 * elapsed**2 + 2 * elapsed**3
     logs[:, 1:] = own * np.diff(logs) + np.outer(long_term, 1 - own)
-    path = np.exp(logs.cumsum(axis=1))[np.newaxis]
+    after, every_age = np.exp(logs.cumsum(axis=1))[np.newaxis], np.arange(len(central.ages))
 
-    def draw(paths: range, rng: np.random.Generator) -> FloatArray:
-        return path
+    def draw(rows: range, rng: np.random.Generator) -> FloatArray:
+        if paths is central:
+            return after
+        return paths._convert(paths._draw(rows, rng), every_age, "rate") * (after / before)
 
     note = (
-        f"Improvements converge over {convergence} years to {float(rate):.2%} a year, fading "
+        f"Improvements converge over {convergence} years to {rate:.2%} a year, fading "
         f"from age {_FADING_AGES[0]} to nothing at {_FADING_AGES[1]}. This is not the CMI's model."
     )
-    return replace(central, _draw=draw, drawn="rate", notes=(*central.notes, note))
+    return replace(paths, _draw=draw, drawn="rate", notes=(*paths.notes, note))

@@ -1,7 +1,8 @@
 """Simulated death rates: the one type that every model returns."""
 
+import uuid
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from numbers import Real
 from typing import Any, Self
 
@@ -17,6 +18,7 @@ from mortlib.data.conversions import SEXES, q_from_rates
 from mortlib.forecast.blocks import MOST_CELLS_KEPT, Blocks, Draw, Quantity, check_fits_in_memory
 from mortlib.forecast.checks import History
 from mortlib.forecast.closed import closed_ages, closed_rates, warn_of_closure
+from mortlib.forecast.improvements import improvement_scale
 from mortlib.forecast.intervals import INTERVAL, interval_levels
 from mortlib.forecast.tidy import read_cells
 
@@ -47,7 +49,9 @@ class Forecast(Blocks):
     #: Bootstrap refits that failed, and from which no path is drawn.
     failed_refits: int = 0
     #: Forecasts that share a family were simulated together: path i of each is the same future.
-    family: str = ""
+    family: str = field(default_factory=lambda: uuid.uuid4().hex)
+    #: The data that the model was fitted to; None for a forecast that was read from a table.
+    observed: MortalityData | None = None
 
     @classmethod
     def from_draws(
@@ -78,6 +82,7 @@ class Forecast(Blocks):
             why_no_mean=why_no_mean,
             notes=tuple(notes),
             failed_refits=failed_refits,
+            observed=data,
             _draw=draw,
             drawn=quantity,
             _entropy=int(np.random.default_rng(seed).integers(2**63)),
@@ -195,6 +200,14 @@ class Forecast(Blocks):
         table = pd.DataFrame(q_from_rates(rates, *grid, self.sex), ages, years)
         table.attrs = {"quantity": "q", "sex": self.sex}
         return table
+
+    def improvement_scale(self, level: float = 0.5) -> pd.DataFrame:
+        """Yearly improvement rates :math:`1 - q_{x,t} / q_{x,t-1}`, single ages by years.
+
+        They are those of the observed years and then of :meth:`q_table` at ``level``.
+        :func:`~mortlib.generational` reads the table back.
+        """
+        return improvement_scale(self, self.quantiles([level], quantity=self.drawn).to_numpy())
 
     def at_age(self, age: int, *, quantity: Quantity = "rate") -> pd.DataFrame:
         """One age through time, paths by years: central rates, unless ``quantity="q"``."""

@@ -4,7 +4,7 @@ import warnings
 from bisect import bisect_left
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from itertools import chain
 from typing import Any, Self
 
@@ -20,7 +20,7 @@ from mortlib.data.conversions import q_from_rates
 from mortlib.data.pooling import ratio
 from mortlib.data.populations import Populations
 from mortlib.forecast import Forecast
-from mortlib.laws import Normal
+from mortlib.forecast.contract import Fit, Options, Revise, as_model
 
 #: By population, as the data are keyed.
 Keyed = dict[Any, Any]
@@ -30,80 +30,57 @@ Revised = dict[Any, FloatArray] | str
 _PER_BATCH = 25
 # A power tail now and then gives a rate that no population could die at.
 _HIGHEST_RATE = 5.0
-_PATHS_FOR_A_MEDIAN = 201
 
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
     """A model's fit to one population, or to several ``together``."""
 
-    model: Any
     data: Mapping[Any, MortalityData]
     together: bool
-    fit: Any
+    fit: Fit
 
     @classmethod
     def of(cls, model: Any, data: Mapping[Any, MortalityData], together: bool) -> Self:
-        fit = model.fit(Populations(data) if together else next(iter(data.values())))
-        # A fit's own model may know more, such as the year at which to stop reading its peers.
-        return cls(getattr(fit, "model", model), data, together, fit)
+        seen = Populations(data) if together else next(iter(data.values()))
+        return cls(data, together, as_model(model).fit(seen))
+
+    @property
+    def model(self) -> Any:
+        return self.fit.model
 
     def simulate(self, horizon: int, n_paths: int, seed: Any, **options: Any) -> Keyed:
         return self._keyed(self.fit.simulate(horizon, n_paths, seed, **options))
 
     def project(self, horizon: int, **options: Any) -> Keyed:
-        """The central forecast or, for a model that has none, the median of a fixed simulation."""
-        if hasattr(self.fit, "project"):
-            forecasts = self._keyed(self.fit.project(horizon, **options))
-            return {key: one.unchecked() for key, one in forecasts.items()}
-        forecasts = self.simulate(horizon, _PATHS_FOR_A_MEDIAN, 0, **options)
-        medians = {key: np.median(as_drawn(one), axis=0) for key, one in forecasts.items()}
-        return {key: with_paths(one, medians[key][np.newaxis]) for key, one in forecasts.items()}
+        forecasts = self._keyed(self.fit.project(horizon, **options))
+        return {key: one.unchecked() for key, one in forecasts.items()}
 
     def refit(self, data: Mapping[Any, MortalityData]) -> Self:
         """To the same cells with other deaths, starting from this fit if the model can."""
-        if not hasattr(self.fit, "_refit"):
-            return self.of(self.model, data, self.together)
         tables = list(data.values())
         return replace(self, data=data, fit=self.fit._refit(tables if self.together else tables[0]))
 
-    @property
-    def complaint(self) -> str:
-        if hasattr(self.fit, "_complaint"):
-            return self.fit._complaint()
-        return "" if getattr(self.fit, "sound", True) else f"The fit is {self.fit.status}."
-
     def apart(self, horizon: int) -> list[Self]:
         """Fits that give the same central forecasts: those of each population, if that is so."""
-        from mortlib.models.multi import Joint  # slow to import, and an annuity does not need it
-
-        if not (isinstance(self.model, Joint) and isinstance(self.fit.walk.law, Normal)):
+        members = self.fit._apart(horizon)
+        if members is None:
             return [self]
-        members = self.fit._members
-        parts = [
-            type(self)(one.model, {key: self.data[key]}, False, one) for key, one in members.items()
-        ]
-        joint = self.project(horizon)
-        own = {key: one for part in parts for key, one in part.project(horizon).items()}
-        same = all(np.allclose(as_drawn(joint[key]), as_drawn(own[key]), 1e-9, 0) for key in own)
-        return parts if same else [self]
+        return [type(self)({key: self.data[key]}, False, one) for key, one in members.items()]
+
+    def name_of(self, key: Any) -> Any:
+        """The ``(name, sex)`` by which the fit knows the population ``key``."""
+        return key if self.together else next(iter(self.fit._by_population))
 
     def _keyed(self, forecasts: Any) -> Keyed:
         if isinstance(forecasts, Forecast):
             return {next(iter(self.data)): forecasts}
-        if not isinstance(forecasts, Mapping):
-            raise MortlibError(
-                f"{type(self.model).__name__} does not forecast death rates by age, so no fund can "
-                "be valued on it."
-            )
         return dict(forecasts)
 
     def observe(self, key: Any, rates: FloatArray, rng: np.random.Generator) -> FloatArray:
         """The rates that would be seen, with Poisson deaths on the last exposures if any."""
         rates, exposures = rates.clip(max=_HIGHEST_RATE), _last_exposures(self.data[key])
-        own = getattr(self.fit, "_members", {}).get(key, self.fit)
-        has_noise = getattr(own, "error_law", None) or getattr(self.model, "sampling_noise", False)
-        if exposures is None or has_noise:
+        if exposures is None or self.fit._by_population[self.name_of(key)]._has_sampling_noise:
             return rates
         deaths = rng.poisson(np.nan_to_num(rates * exposures))
         return np.where(np.isnan(rates), np.nan, ratio(deaths.astype(float), exposures))
@@ -153,12 +130,55 @@ class Reviser:
                 refit = replace(first, fit=self.batch.labelled(*data.values(), at))
             else:
                 refit = first.refit(data)
-            if refit.complaint:
-                return refit.complaint
+            if complaint := refit.fit.why_unsound:
+                return complaint
             forecasts = refit.project(self._horizon, **self.options)
         except (MortlibError, np.linalg.LinAlgError) as error:
             return str(error)
         return {key: as_drawn(forecasts[key], like)[0] for key, like in self.central.items()}
+
+
+@dataclass(frozen=True, eq=False)
+class AtOnce:
+    """Refits to a further year by the family's own quick way. It leaves the rest to ``group``."""
+
+    group: Fitted
+    revise: Revise
+    central: Keyed
+    wanted: Sequence[Any]
+    options: Mapping[str, Any]
+
+    def __call__(self, observed: Mapping[Any, FloatArray]) -> list[Revised]:
+        group = self.group
+        paths = self.revise({group.name_of(key): observed[key] for key in group.data})
+        own = {key: paths[group.name_of(key)] for key in group.data if key in self.wanted}
+        settled = np.all([~np.isnan(one).any(axis=(1, 2)) for one in own.values()], axis=0)
+        left = {key: rates[~settled] for key, rates in observed.items()}
+        others = iter(() if settled.all() else _revise(self._one_by_one, left))
+        return [
+            {key: one[row] for key, one in own.items()} if done else next(others)
+            for row, done in enumerate(settled)
+        ]
+
+    @cached_property
+    def _one_by_one(self) -> list[Reviser]:
+        return _from_a_first_refit(self.group, self.central, self.wanted, self.options)
+
+
+def _from_a_first_refit(
+    group: Fitted, central: Keyed, wanted: Sequence[Any], options: Mapping[str, Any]
+) -> list[Reviser]:
+    data = {
+        key: with_year(one, central[key].years[0], central[key].rates[0, :, 0])
+        for key, one in group.data.items()
+    }
+    with warnings.catch_warnings(action="ignore", category=MortlibWarning):
+        parts = Fitted.of(group.model, data, group.together).apart(2)
+    return [
+        Reviser(part, part.fit._batch(), own, options)
+        for part in parts
+        if (own := {key: central[key] for key in part.data if key in wanted})
+    ]
 
 
 def revisions(
@@ -170,20 +190,19 @@ def revisions(
     n_jobs: int,
 ) -> Iterator[Revised]:
     """The central forecasts of the ``wanted`` populations, after each row of ``observed``."""
-    revisers = []
+    revisers: list[Reviser | AtOnce] = []
     for group in groups:
-        data = {
-            key: with_year(one, central[key].years[0], central[key].rates[0, :, 0])
-            for key, one in group.data.items()
-        }
-        with warnings.catch_warnings(action="ignore", category=MortlibWarning):
-            parts = Fitted.of(group.model, data, group.together).apart(2)
-        for part in parts:
-            if own := {key: central[key] for key in part.data if key in wanted}:
-                batch = part.fit._batch() if hasattr(part.fit, "_batch") else None
-                revisers.append(Reviser(part, batch, own, options))
+        horizon = len(central[next(iter(group.data))].years) - 1
+        asked = Options(horizon=horizon, **options)
+        in_reach = asked.long_term_rate is None or group.fit._owns_long_term_rate
+        if in_reach and (revise := group.fit._revise(asked)):
+            revisers.append(AtOnce(group, revise, central, wanted, options))
+        else:
+            revisers += _from_a_first_refit(group, central, wanted, options)
     count = len(next(iter(observed.values())))
-    quick = all(reviser.batch and reviser.batch.always_sound for reviser in revisers)
+    quick = all(
+        isinstance(one, AtOnce) or (one.batch and one.batch.always_sound) for one in revisers
+    )
     size = 10 * _PER_BATCH if quick else 10
     pieces = (
         {key: rates[first : first + size] for key, rates in observed.items()}
@@ -193,10 +212,14 @@ def revisions(
     return progress(chain.from_iterable(arriving), "refits", total=count)
 
 
-def _revise(revisers: Sequence[Reviser], observed: Mapping[Any, FloatArray]) -> list[Revised]:
+def _revise(
+    revisers: Sequence[Reviser | AtOnce], observed: Mapping[Any, FloatArray]
+) -> list[Revised]:
     revised: list[Revised] = []
-    for first in range(0, len(next(iter(observed.values()))), _PER_BATCH):
-        some = {key: rates[first : first + _PER_BATCH] for key, rates in observed.items()}
+    count = len(next(iter(observed.values())))
+    size = count if all(isinstance(one, AtOnce) for one in revisers) else _PER_BATCH
+    for first in range(0, count, size):
+        some = {key: rates[first : first + size] for key, rates in observed.items()}
         for parts in zip(*(reviser(some) for reviser in revisers), strict=True):
             done = {
                 key: path for part in parts if isinstance(part, dict) for key, path in part.items()

@@ -10,6 +10,7 @@ from mortlib._core.checks import check_choice
 from mortlib._core.errors import MortlibError
 from mortlib.data import MortalityData
 from mortlib.data.axes import age_label
+from mortlib.forecast.contract import as_fit
 from mortlib.forecast.intervals import interval_levels
 from mortlib.forecast.paths import Forecast, Quantity
 from mortlib.models.period.bootstrap import Bootstrap
@@ -68,8 +69,11 @@ def parameters(
 @house_style
 def residuals(fit: Any) -> HouseFigure:
     """Scaled residuals by age, by year and by year of birth, with the mean at each."""
-    if not isinstance(getattr(fit, "data", None), MortalityData) or not hasattr(fit, "residuals"):
-        raise MortlibError(f"Give a fit to the ages and years of one population, not {fit!r}.")
+    if not isinstance((fit := as_fit(fit)).data, MortalityData):
+        raise MortlibError(
+            "Give a fit to the ages and years of one population. From a fit of several, take one "
+            'by its name and sex, as in fit.fits["denmark", "male"].'
+        )
     cells = fit.residuals(scaled=True).stack().dropna()
     ages, years = (cells.index.get_level_values(i).to_numpy() for i in range(2))
     figure, axes = panels(3, sharey=True)

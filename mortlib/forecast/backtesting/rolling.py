@@ -1,7 +1,5 @@
 """Refit at each origin on the years up to it, and score the forecast of the years after it."""
 
-import inspect
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
@@ -10,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mortlib._core.checks import check_count
-from mortlib._core.errors import MortlibError, MortlibWarning
+from mortlib._core.errors import MortlibError
 from mortlib._core.limits import check_size, progress
 from mortlib._core.parallel import in_parallel
 from mortlib._core.types import FloatArray, IntArray, Seed
@@ -20,14 +18,12 @@ from mortlib.data.populations import Populations
 from mortlib.forecast.backtesting.measures import Measure, standardized_log_rate
 from mortlib.forecast.backtesting.results import Backtest
 from mortlib.forecast.backtesting.scoring import score_draws
+from mortlib.forecast.contract.adapter import Model, as_model, sound_fit
+from mortlib.forecast.contract.options import MisuseError
 from mortlib.forecast.paths import Forecast
 
 #: From one population to a Forecast or, for a model of several, from Populations to Forecasts.
 Forecaster = Callable[[Any, int, int, int], Any]
-
-
-class _MisuseError(MortlibError):
-    """A mistake in the call, which would recur at every origin."""
 
 
 class _Split(NamedTuple):
@@ -89,7 +85,7 @@ def backtest(
     """
     if not isinstance(models, Mapping) or not models:
         raise MortlibError('Give the models by name, such as {"CBD": ml.CBD()}.')
-    forecasters = {name: _forecaster(name, model, options) for name, model in models.items()}
+    adapted = {name: as_model(model, repr(name)) for name, model in models.items()}
     populations = _populations(data)
     starts, leads = _whole_numbers("origins", origins), _whole_numbers("horizons", horizons)
     run = partial(_run, check_size("horizon", leads[-1]), check_size("n_paths", n_paths))
@@ -102,8 +98,8 @@ def backtest(
     ]
     by_origin = [[split for split in splits if split.past.years[-1] == year] for year in starts]
     trials = []
-    for name, forecaster in forecasters.items():
-        together = bool(getattr(models[name], "takes_populations", False))
+    for name, model in adapted.items():
+        forecaster, together = partial(_forecast, model, options), model.takes_populations
         for group in by_origin if together else [[split] for split in splits]:
             if any(split.ahead.size for split in group):
                 # The models share a seed, so that less of a difference in score is noise.
@@ -149,7 +145,7 @@ def _run(horizon: int, n_paths: int, trial: _Trial) -> list[dict]:
                 key | dict(zip(columns, row, strict=True)) | {"fit": forecast.label}
                 for row in zip(*columns.values(), strict=True)
             ]
-    except _MisuseError:
+    except MisuseError:
         raise
     except MortlibError as error:
         return [key | {"reason": str(error)} for key in keys]
@@ -174,37 +170,19 @@ def _collected(cases: list[dict], failures: list[dict], names: list[str]) -> Bac
     )
 
 
-def _forecaster(name: str, model: Any, options: Mapping[str, Any]) -> Forecaster:
-    if isinstance(model, type) or not (hasattr(model, "fit") or callable(model)):
-        raise MortlibError(
-            f"{name!r} must be an unfitted model, such as ml.CBD(), or a function that returns a "
-            f"Forecast, not {model!r}."
-        )
-    if not hasattr(model, "fit"):
-        return model
-
-    def forecast(data: Any, horizon: int, n_paths: int, seed: int) -> Any:
-        fit = sound_fit(model, data)
-        try:
-            inspect.signature(fit.simulate).bind(horizon, n_paths, seed, **options)
-        except TypeError as error:
-            raise _MisuseError(
-                f"The simulate of {name!r} {error}. Options go to every model; to give one its "
-                "own, pass it as a function (data, horizon, n_paths, seed) that returns a Forecast."
-            ) from None
-        return fit.simulate(horizon, n_paths, seed, **options)
-
-    return forecast
-
-
-def sound_fit(model: Any, data: MortalityData | Populations) -> Any:
-    """The model's fit, or an error if that or a process that projects it is unsound."""
-    with warnings.catch_warnings(action="ignore", category=MortlibWarning):
-        fit = model.fit(data)
-    for part in (fit, getattr(fit, "walk", None), getattr(fit, "cohort_process", None)):
-        if part is not None and not getattr(part, "sound", True):
-            raise MortlibError(f"{part.label} is {part.status}. {part.message}")
-    return fit
+def _forecast(
+    model: Model, options: Mapping[str, Any], data: Any, horizon: int, n_paths: int, seed: int
+) -> Any:
+    given = {} if model.is_function else options
+    try:
+        return sound_fit(model, data).simulate(horizon, n_paths, seed, **given)
+    except MisuseError as error:
+        if not given:
+            raise
+        raise MisuseError(
+            f"{error} A backtest's options go to every model. To give one its own, pass it as a "
+            "function (data, horizon, n_paths, seed) that returns a Forecast."
+        ) from None
 
 
 def _whole_numbers(name: str, values: Iterable[int]) -> IntArray:
@@ -245,7 +223,7 @@ def _check_grid(name: str, forecast: Forecast, past: MortalityData, horizon: int
         and np.array_equal(forecast.ages, past.ages)
         and np.array_equal(forecast.years[:horizon], years)
     ):
-        raise _MisuseError(
+        raise MisuseError(
             f"{name!r} must give a Forecast of ages {past.ages[0]} to {past.ages[-1]} for "
             f"{years[0]} to {years[-1]}, not {forecast!r}."
         )

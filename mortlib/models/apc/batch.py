@@ -46,7 +46,7 @@ class Batch:
         structure, at = fit._estimate.structure, fit._estimate.parameters
         terms, model = structure.terms, fit.model
         if (
-            not fit.sound
+            fit.status != "converged"
             or model.errors not in ("poisson", "binomial", "normal")
             or not (model.errors == "normal" or fit.data.has_counts)
             or getattr(model, "quick", False)

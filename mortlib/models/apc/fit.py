@@ -174,11 +174,17 @@ class APCFit(ProjectableFit):
         one_kind = len(set(terms.given)) == 1 and not terms.has_trend
         return Batch.of(self) if one_kind else None
 
-    def _complaint(self) -> str:
+    @property
+    def why_unsound(self) -> str:
+        """What did not converge or is degenerate, and what to try; empty if the fit is sound."""
         process = self.cohort_process
         if process and not process.sound:
             return f"The cohort process ({process.label}) is {process.status}. {process.message}"
-        return super()._complaint()
+        return super().why_unsound
+
+    @property
+    def _has_sampling_noise(self) -> bool:
+        return self.error_law is not None
 
     def _further_terms(self, horizon: int) -> AddTerms | None:
         process, law = self.cohort_process, self.error_law

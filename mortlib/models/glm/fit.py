@@ -1,7 +1,8 @@
 """A fitted GLM: its tables, residuals and projections."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -10,12 +11,11 @@ from scipy.special import chdtrc, expit
 
 from mortlib._core.errors import MortlibError
 from mortlib._core.likelihood import LikelihoodFit
-from mortlib._core.limits import check_size
 from mortlib._core.residuals import ResidualTable, callable_residuals
-from mortlib._core.types import FloatArray, IntArray, Seed
-from mortlib._core.warn import warn
+from mortlib._core.types import FloatArray, IntArray
 from mortlib.data import MortalityData
-from mortlib.forecast.long_term import CONVERGENCE, towards_long_term_rate
+from mortlib.data.conversions import rates_from_q
+from mortlib.forecast.contract import Fit, Options
 from mortlib.forecast.paths import Forecast, Quantity
 from mortlib.models.glm.cells import Cells
 from mortlib.models.glm.design import Design
@@ -29,11 +29,16 @@ _PREDICTOR_BOUNDS = (-200.0, 20.0)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class RHHFit(LikelihoodFit):
+class RHHFit(Fit[Forecast], LikelihoodFit):
     """The result of :meth:`RHH.fit`.
 
     With overdispersion ``loglik`` is the extended quasi-likelihood, which ranks these models among
     themselves whatever the radix of a life table. Standard errors take ``a`` and ``lam`` as known.
+
+    ``project`` gives the expected rates. ``simulate`` draws the perturbation around the
+    polynomials, or refuses with :attr:`why_no_process`. The fit estimates the law of that process
+    but not its path, so each path starts at 0 in the first fitted year, not from the last observed
+    rates. The mean rates (with the logit link, the mean odds) are those of ``project``.
 
     Examples:
         >>> import mortlib as ml
@@ -58,6 +63,18 @@ class RHHFit(LikelihoodFit):
     _design: Design
     _cells: Cells
     _predictor: FloatArray
+
+    _refusals: ClassVar[Mapping[str, str]] = {
+        "uncertainty": "Its paths take the coefficients as known. Leave the option out, and read "
+        "their standard errors in .coefficients, or use ml.LeeCarter() or ml.Pooled().",
+        "jump_off": "Its forecast continues the fitted polynomials. Leave the option out, or use "
+        "ml.LeeCarter() or ml.CBD(), which can start from the observed rates.",
+    }
+
+    @property
+    def why_unsound(self) -> str:
+        """What did not converge or is degenerate, and what to try; empty if the fit is sound."""
+        return self._why_not_converged
 
     @property
     def quantity(self) -> Quantity:
@@ -128,24 +145,19 @@ class RHHFit(LikelihoodFit):
             lam=self.profile.lam,
         )
 
-    def project(
-        self, horizon: int, *, long_term_rate: float | None = None, convergence: int = CONVERGENCE
-    ) -> Forecast:
-        """The expected rates in the ``horizon`` years after the data, as a forecast of one path.
+    def _fitted_rates(self) -> pd.DataFrame:
+        self._check_fits_rates()
+        data, fitted = self.data, self.predict()
+        if self.quantity == "q":
+            fitted[:] = rates_from_q(fitted.to_numpy(), data.ages, data.widths, data.sex)
+        return fitted
 
-        Improvements converge to any ``long_term_rate`` over ``convergence`` years.
-        """
-        expected = self.predict(years=self._future(horizon))
-        central = Forecast.from_table(expected, self.data, label=self.label, quantity=self.quantity)
-        return towards_long_term_rate(central, long_term_rate, convergence)
+    def _central(self, options: Options) -> Forecast:
+        expected = self.predict(years=self._future(options.horizon))
+        return Forecast.from_table(expected, self.data, label=self.label, quantity=self.quantity)
 
-    def simulate(self, horizon: int, n_paths: int = 10_000, seed: Seed = None) -> Forecast:
-        """Simulate the perturbation around the polynomials, or refuse with :attr:`why_no_process`.
-
-        The fit estimates the process's law but not its path, so each path starts at 0 in the first
-        fitted year, not from the last observed rates. The mean rates (with the logit link, the
-        mean odds) are those of :meth:`project`.
-        """
+    def _draws(self, options: Options, rng: np.random.Generator) -> Forecast:
+        horizon = options.horizon
         process, start = self.process, len(self.data.years) - 1
         if process is None:
             raise MortlibError(
@@ -165,8 +177,8 @@ class RHHFit(LikelihoodFit):
             self.data,
             label=self.label,
             horizon=horizon,
-            n_paths=n_paths,
-            seed=seed,
+            n_paths=options.n_paths,
+            seed=rng,
             quantity=self.quantity,
             notes=[
                 "The paths are not tied to the last observed rates: in the first year the "
@@ -183,13 +195,13 @@ class RHHFit(LikelihoodFit):
         more = pd.Series(figures | {"deaths": self.counts}, dtype=object)
         return pd.concat([super().summary(), more]).rename(self.label)
 
-    def _future(self, horizon: int) -> IntArray:
+    def _check_fits_rates(self) -> None:
         if self.model.thesis and not self.model.thesis.offset:
             raise MortlibError("Without an offset the model fits deaths, not rates. Use predict().")
-        if not self.sound:
-            complaint = f"Projecting {self.label}, which is {self.status}. {self.message}"
-            warn(complaint)
-        return self.data.years[-1] + 1 + np.arange(check_size("horizon", horizon))
+
+    def _future(self, horizon: int) -> IntArray:
+        self._check_fits_rates()
+        return self.data.years[-1] + 1 + np.arange(horizon)
 
     def _matrix(self, ages: IntArray | None, years: IntArray) -> FloatArray:
         shape = (self.profile.a, self.profile.lam) if self.profile else (np.nan, np.nan)

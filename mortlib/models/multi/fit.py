@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mortlib._core.errors import MortlibError
-from mortlib._core.limits import check_size
-from mortlib._core.types import FloatArray, IntArray, Seed
+from mortlib._core.types import FloatArray, IntArray
 from mortlib.data import MortalityData
 from mortlib.data.keyed import ByPopulation
 from mortlib.data.overlaps import Key
@@ -18,7 +17,7 @@ from mortlib.data.populations import Populations
 from mortlib.dynamics.base import Dynamics
 from mortlib.dynamics.joint.fit import JointDynamicsFit, join
 from mortlib.dynamics.jump_walk import TransitoryJumps
-from mortlib.forecast.long_term import CONVERGENCE, towards_long_term_rate
+from mortlib.forecast.contract import Options
 from mortlib.forecast.together import DrawCommon, Forecasts
 from mortlib.models.period.bootstrap import Bootstrap
 from mortlib.models.period.driven import DrivenFit, shares_of
@@ -30,10 +29,15 @@ _Indices = list[tuple[int, FloatArray]]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class MultiFit(DrivenFit):
+class MultiFit(DrivenFit[Forecasts]):
     """A fit for each population, and in ``walk`` the joint dynamics of all their indices.
 
     Its likelihood is that of the cells, added over the populations; ``walk`` has its own.
+
+    Forecasts are of the years after the latest data of any population. With ``uncertainty``,
+    drifts are drawn together and a bootstrap refits all populations. Only ``"walk"`` covers the
+    uncertainty of the autoregressive coefficients. Redrawn deaths add independent noise to each
+    index, and so weaken their correlations.
     """
 
     model: Any
@@ -68,49 +72,18 @@ class MultiFit(DrivenFit):
             figures["note"] = note
         return figures
 
-    def project(
-        self,
-        horizon: int,
-        *,
-        jump_off: str = "fitted",
-        long_term_rate: float | None = None,
-        convergence: int = CONVERGENCE,
-    ) -> Forecasts:
-        """Each population's central forecast, with the options of a single fit's ``project``."""
-        horizon = check_size("horizon", horizon)
-        self._check_start("Projecting", jump_off)
-        index = [(0, self.walk.central(horizon)[np.newaxis])]
-        central = self._forecasts(
-            lambda paths, rng: index, (self,), jump_off, True, horizon=horizon, n_paths=1, seed=0
-        )
-        return Forecasts(
-            {
-                key: towards_long_term_rate(forecast, long_term_rate, convergence)
-                for key, forecast in central.items()
-            }
-        )
+    @property
+    def _by_population(self) -> Mapping[Key, ProjectableFit]:
+        return self._members
 
-    def simulate(
-        self,
-        horizon: int,
-        n_paths: int = 10_000,
-        seed: Seed = None,
-        *,
-        jump_off: str = "fitted",
-        uncertainty: str | Sequence[str] | Bootstrap | None = None,
-        n_refits: int = 200,
-        n_jobs: int = 1,
-    ) -> Forecasts:
-        """Simulate the ``horizon`` years after the latest data, for all populations at once.
+    def _central(self, options: Options) -> Forecasts:
+        index = [(0, self.walk.central(options.horizon)[np.newaxis])]
+        size = {"horizon": options.horizon, "n_paths": 1, "seed": 0}
+        return self._forecasts(lambda paths, rng: index, (self,), options.jump_off, True, **size)
 
-        The options are those of a single fit's ``simulate``. Drifts are drawn together, and a
-        bootstrap refits all populations. Only ``"walk"`` covers the doubt about AR coefficients.
-        Redrawn deaths add independent noise to each index, and so weaken their correlations.
-        """
-        horizon, n_paths = check_size("horizon", horizon), check_size("n_paths", n_paths)
-        self._check_start("Simulating from", jump_off)
-        rng = np.random.default_rng(seed)
-        drift, refits = self._uncertainty(uncertainty, n_refits, rng, n_jobs)
+    def _draws(self, options: Options, rng: np.random.Generator) -> Forecasts:
+        horizon, n_paths, jump_off = options.horizon, options.n_paths, options.jump_off
+        drift, refits = self._drift_and_refits(options, rng)
         fits = refits.fits[:n_paths] if refits else (self,)
         walks = [fit.walk for fit in fits]
 
@@ -213,7 +186,7 @@ def _rates(
 
 def likelihood_of(fits: Mapping[str, Any], cells: Sequence[Any]) -> dict[str, Any]:
     """The likelihood of ``cells`` together, with the first complaint about any of ``fits``."""
-    complaints = (f"{name}: {said}" for name, fit in fits.items() if (said := fit._complaint()))
+    complaints = (f"{name}: {said}" for name, fit in fits.items() if (said := fit.why_unsound))
     message = next(complaints, "")
     degenerate = any(fit.degenerate for fit in fits.values())
     return {

@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
+import numpy as np
+
 from mortlib._core.errors import MortlibError
 from mortlib._core.warn import warn
 from mortlib.data import MortalityData
@@ -11,6 +13,8 @@ from mortlib.data.overlaps import Key
 from mortlib.data.populations import Populations, between
 from mortlib.dynamics.base import Dynamics
 from mortlib.dynamics.joint.fit import join
+from mortlib.forecast.contract import as_model
+from mortlib.laws import Normal
 from mortlib.models.multi.fit import MultiFit, as_populations, gaussian, likelihood_of, part_name
 from mortlib.models.period.projection import PeriodModel, ProjectableFit
 
@@ -40,7 +44,7 @@ class Joint:
     takes_populations: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
-        if not isinstance(self.model, PeriodModel) or hasattr(self.model, "takes_populations"):
+        if not isinstance(self.model, PeriodModel) or as_model(self.model).takes_populations:
             raise MortlibError(
                 "Joint takes an unfitted model of one population with period indices, such as "
                 f"ml.LeeCarter() or ml.CBD(), not {self.model!r}."
@@ -97,6 +101,16 @@ class JointFit(MultiFit):
     """What :class:`Joint` found. ``walk.correlation`` shows how the indices move together."""
 
     model: Joint
+
+    def _apart(self, horizon: int) -> Mapping[Key, ProjectableFit] | None:
+        if not isinstance(self.walk.law, Normal):
+            return None
+        joint = self.project(horizon)
+        for key, member in self._members.items():
+            own = member.project(horizon).unchecked().rates
+            if not np.allclose(joint[key].unchecked().rates, own, 1e-9, 0):
+                return None
+        return self._members
 
     def _refit(self, data: Sequence[MortalityData]) -> "JointFit":
         pairs = zip(self._members.items(), data, strict=True)

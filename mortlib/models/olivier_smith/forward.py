@@ -12,11 +12,14 @@ _AGES_SMOOTHED = 11
 _YEARS_FOR_THE_LEVEL = 5
 
 
-def forward_table(shocks: ObservedShocks, horizon: int, trend: bool) -> pd.DataFrame:
+def forward_table(
+    shocks: ObservedShocks, horizon: int, trend: bool, jump_off: str = "fitted"
+) -> pd.DataFrame:
     """Death probabilities by age and future year.
 
     Without ``trend`` they are the latest year's, for ever. With it, each age starts from its mean
-    over the latest five years and improves at the past rate of the eleven ages around it.
+    over the latest five years, or from the latest alone if ``jump_off`` is ``"observed"``, and
+    improves at the past rate of the eleven ages around it.
     """
     data = shocks.data
     ahead = 1 + np.arange(horizon)
@@ -28,9 +31,8 @@ def forward_table(shocks: ObservedShocks, horizon: int, trend: bool) -> pd.DataF
         slopes = (centred * logs).sum(axis=1) / np.square(centred).sum(axis=1)
         slopes = slopes.rolling(_AGES_SMOOTHED, center=True, min_periods=1).mean()
         brought_forward = shocks.rates * np.exp(-time.mul(slopes, axis=0))
-        level = brought_forward.apply(
-            lambda row: row.dropna().iloc[-_YEARS_FOR_THE_LEVEL:].mean(), axis=1
-        )
+        latest = 1 if jump_off == "observed" else _YEARS_FOR_THE_LEVEL
+        level = brought_forward.apply(lambda row: row.dropna().iloc[-latest:].mean(), axis=1)
         rates = level.to_numpy()[:, np.newaxis] * np.exp(np.outer(slopes, ahead))
     return pd.DataFrame(
         q_from_rates(rates, data.ages, data.widths, data.sex),

@@ -1,9 +1,10 @@
 """The three models: their description, their fit and their simulation."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Real
-from typing import Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,8 @@ from mortlib._core.warn import warn
 from mortlib.data import MortalityData
 from mortlib.data.smoothed import warn_of_moving_average
 from mortlib.forecast import Forecast
-from mortlib.forecast.long_term import CONVERGENCE, towards_long_term_rate
+from mortlib.forecast.contract import Fit, Options
+from mortlib.forecast.long_term import towards_long_term_rate
 from mortlib.laws.copulas.correlations import PATTERNS
 from mortlib.laws.copulas.law import FAMILIES, METHODS, Copula, CopulaFit, fit_copula
 from mortlib.laws.tweedie import Tweedie, fit_tweedie, tweedie_power, unit_inverse_log_mgf
@@ -135,6 +137,7 @@ class OlivierSmith:
         joined = dependence.label if dependence else self.copula
         return OlivierSmithFit(
             model=self,
+            data=observed.data,
             observed=observed,
             marginals=pd.Series(laws, index=table.index, name="law"),
             dependence=dependence,
@@ -150,22 +153,38 @@ class OlivierSmith:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class OlivierSmithFit(LikelihoodFit):
+class OlivierSmithFit(Fit[Forecast], LikelihoodFit):
     """The fitted law of the observed shocks. The likelihood is that of marginals and copula.
 
     ``marginals`` holds a Tweedie law for each age, and ``dependence`` the copula's own fit.
+
+    ``project`` gives today's forward rates, whose survival probabilities are the expected ones.
+    ``simulate`` draws the rates that are realized when those fall due, and has two options of its
+    own. ``forward`` replaces the best estimate: death probabilities by age and year, or another
+    model's forecast, whose mean is taken. ``correction`` is how the bias correction is found under
+    a copula: ``"regression"`` solves for it quickly and almost exactly, ``"newton"`` integrates
+    numerically on every path, which is slow, and ``"none"`` leaves it out. For a common shock it
+    has a closed form.
     """
 
     model: OlivierSmith
+    data: MortalityData
     observed: ObservedShocks
     marginals: pd.Series
     dependence: CopulaFit | None
     notes: tuple[str, ...]
 
+    _owns_long_term_rate: ClassVar[bool] = True
+    _own_options: ClassVar[tuple[str, ...]] = ("forward", "correction")
+    _refusals: ClassVar[Mapping[str, str]] = {
+        "uncertainty": "It takes today's forward rates as known. Leave the option out, and vary "
+        "them with forward= or long_term_rate=, or use ml.LeeCarter() or ml.Pooled()."
+    }
+
     @property
-    def data(self) -> MortalityData:
-        """The data that were fitted."""
-        return self.observed.data
+    def why_unsound(self) -> str:
+        """What did not converge or is degenerate, and what to try; empty if the fit is sound."""
+        return self._why_not_converged
 
     @property
     def variances(self) -> pd.Series:
@@ -199,18 +218,6 @@ class OlivierSmithFit(LikelihoodFit):
         errors = self.observed.table.sub(self.marginals.map(lambda law: law.mean), axis=0)
         return errors.div(np.sqrt(self.variances), axis=0) if scaled else errors
 
-    def project(
-        self, horizon: int, *, long_term_rate: float | None = None, convergence: int = CONVERGENCE
-    ) -> Forecast:
-        """Today's forward rates as one path. Its survival probabilities are the expected ones.
-
-        Improvements converge to any ``long_term_rate`` over ``convergence`` years. To simulate
-        around such a table, pass it to :meth:`simulate` as ``forward``.
-        """
-        table = forward_table(self.observed, check_size("horizon", horizon), self.model.trend)
-        central = Forecast.from_table(table, self.data, label="forward rates", quantity="q")
-        return towards_long_term_rate(central, long_term_rate, convergence)
-
     def best_estimate(self, horizon: int) -> Forecast:
         """Another name for :meth:`project`."""
         return self.project(horizon)
@@ -225,30 +232,27 @@ class OlivierSmithFit(LikelihoodFit):
         weights = solve(forces, age - self.data.ages[0] + np.arange(len(q)), self._law)
         return pd.Series((weights / forces)[:, 0], index=q.index, name="b")
 
-    def simulate(
-        self,
-        horizon: int,
-        n_paths: int = 10_000,
-        seed: Seed = None,
-        *,
-        forward: pd.DataFrame | Forecast | None = None,
-        correction: str = "regression",
-    ) -> Forecast:
-        """Draw the rates that are realized when the forward rates fall due.
+    def _central(self, options: Options) -> Forecast:
+        table = forward_table(self.observed, options.horizon, self.model.trend, options.jump_off)
+        central = Forecast.from_table(table, self.data, label="forward rates", quantity="q")
+        return towards_long_term_rate(central, options.long_term_rate, options.convergence)
 
-        ``forward`` replaces the best estimate: death probabilities by age and year, or another
-        model's forecast, whose mean is taken. A common shock has a bias correction in closed form.
-        Under a copula, ``"regression"`` solves for it quickly and almost exactly, and ``"newton"``
-        by numerical integration on every path, which is slow. ``"none"`` leaves it out.
-        """
+    def _forward(self, options: Options) -> FloatArray:
+        """The death probabilities around which the paths move, ages by years."""
+        if (forward := options.own["forward"]) is None:
+            return self._central(options).unchecked().q[0]
+        if options.long_term_rate is not None or options.jump_off != "fitted":
+            raise MortlibError(
+                "forward= replaces the central forecast, so long_term_rate and jump_off would have "
+                "no effect. Give them to the forecast that you pass as forward."
+            )
+        return given_table(forward, self.observed, options.horizon).to_numpy(dtype=float)
+
+    def _draws(self, options: Options, rng: np.random.Generator) -> Forecast:
+        correction = options.own["correction"]
         solve = CORRECTIONS[check_choice("correction", correction, CORRECTIONS)]
-        horizon = check_size("horizon", horizon, most=_LONGEST_HORIZON)
-        n_paths = check_size("n_paths", n_paths)
-        if forward is None:
-            table = forward_table(self.observed, horizon, self.model.trend)
-        else:
-            table = given_table(forward, self.observed, horizon)
-        forces = _forces(table.to_numpy(dtype=float))
+        horizon = check_size("horizon", options.horizon, most=_LONGEST_HORIZON)
+        forces = _forces(self._forward(options))
         if correction != "none":
             self._check_correction_exists(forces)
         notes = [*self.notes, *filter(None, [self.message])]
@@ -267,11 +271,25 @@ class OlivierSmithFit(LikelihoodFit):
             self.data,
             label=self.label,
             horizon=horizon,
-            n_paths=n_paths,
-            seed=seed,
+            n_paths=options.n_paths,
+            seed=rng,
             quantity="q",
             notes=notes,
         )
+
+    def simulate(
+        self,
+        horizon: int,
+        n_paths: int = 10_000,
+        seed: Seed = None,
+        *,
+        forward: pd.DataFrame | Forecast | None = None,
+        correction: str = "regression",
+        **options: Any,
+    ) -> Forecast:
+        """As every fit's ``simulate``, with this model's ``forward`` and ``correction``."""
+        own: dict[str, Any] = {"forward": forward, "correction": correction}
+        return super().simulate(horizon, n_paths, seed, **own, **options)
 
     @cached_property
     def _law(self) -> ShockLaw:

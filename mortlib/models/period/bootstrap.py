@@ -17,7 +17,7 @@ from mortlib._core.parallel import check_jobs, in_parallel
 from mortlib._core.types import Seed
 from mortlib._core.warn import warn
 from mortlib.forecast.intervals import INTERVAL, interval_levels
-from mortlib.models.period.resampling import Resampler, resampler
+from mortlib.models.period.resampling import Resampler
 
 #: A ``ProjectableFit``. That class calls this module, so it cannot be named here.
 Fit = TypeVar("Fit", bound=Any)
@@ -129,9 +129,8 @@ def bootstrap(
             'A bootstrap is "semiparametric" or "residual", or "walk", alone or with one of them.'
         )
     numbers, n_jobs = range(check_size("n_refits", n_refits)), check_jobs(n_jobs)
-    make = getattr(fit, "_resampler", partial(resampler, fit))  # several populations have their own
-    resample = next((make(kind) for kind in kinds if kind != "walk"), None)
-    batch = fit._batch() if resample and hasattr(fit, "_batch") else None
+    resample = next((fit._resampler(kind) for kind in kinds if kind != "walk"), None)
+    batch = fit._batch() if resample else None
     entropy = int(np.random.default_rng(seed).integers(2**63))
     size = _REFITS_PER_BATCH if batch else 5
     pieces = [numbers[first : first + size] for first in numbers[::size]]
@@ -179,6 +178,6 @@ def _checked(call: Any, walk_from: np.random.Generator | None) -> Any:
         refit = _made(call)
         if walk_from:
             refit = replace(refit, walk=refit.walk.resampled(walk_from))
-        return refit._complaint() or refit
+        return refit.why_unsound or refit
     except (MortlibError, np.linalg.LinAlgError) as error:
         return str(error)

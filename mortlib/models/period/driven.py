@@ -1,7 +1,9 @@
-"""What a fit offers because its forecasts are driven by dynamics: refits and their doubt."""
+"""What a fit offers because its forecasts are driven by dynamics: refits and their uncertainty."""
 
+from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -9,18 +11,27 @@ from mortlib._core.checks import check_choice
 from mortlib._core.errors import MortlibError
 from mortlib._core.likelihood import LikelihoodFit
 from mortlib._core.types import Seed
-from mortlib._core.warn import warn
 from mortlib.dynamics.base import DynamicsFit
+from mortlib.forecast.contract.fit import Fit, Made
+from mortlib.forecast.contract.options import Options
 from mortlib.models.period.bootstrap import KINDS, Bootstrap, bootstrap
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class DrivenFit(LikelihoodFit):
+class DrivenFit(Fit[Made], LikelihoodFit):
     """A fit whose indices move by ``walk``."""
 
     #: The fitted dynamics of the period indices, with its own likelihood.
     walk: DynamicsFit
     notes: tuple[str, ...] = ()
+
+    @property
+    def why_unsound(self) -> str:
+        """What did not converge or is degenerate, and what to try; empty if the fit is sound."""
+        return self._why_not_converged or self.walk._why_not_converged
+
+    def _complaint(self) -> str:
+        return self.why_unsound
 
     def bootstrap(
         self,
@@ -39,35 +50,36 @@ class DrivenFit(LikelihoodFit):
         """
         return bootstrap(self, n_refits, _names(kind), seed, n_jobs)
 
-    def _check_start(self, doing: str, jump_off: str) -> None:
-        check_choice("jump_off", jump_off, ("fitted", "observed"))
-        if complaint := self._complaint():
-            warn(f"{doing} an unsound fit. {complaint}")
+    @abstractmethod
+    def _resampler(self, kind: str) -> Any:
+        """What redraws this fit's data for a bootstrap of this kind."""
 
-    def _complaint(self) -> str:
-        """What is wrong with this fit or its walk; empty if both are sound."""
-        unsound = [fit for fit in (self, self.walk) if not fit.sound]
-        return f"{unsound[0].label} is {unsound[0].status}. {unsound[0].message}" if unsound else ""
+    @property
+    def _remedies(self) -> frozenset[str]:
+        return super()._remedies | {"skip_years", "bootstrap"}
 
-    def _uncertainty(
-        self,
-        wanted: str | Sequence[str] | Bootstrap | None,
-        n_refits: int,
-        rng: np.random.Generator,
-        n_jobs: int,
-    ) -> tuple[bool, Bootstrap | None]:
-        """Whether each path draws a drift, and the refits that the paths share."""
+    def _named_uncertainty(self, wanted: Any) -> Bootstrap | tuple[str, ...]:
         if isinstance(wanted, Bootstrap):
             if wanted.original.walk is not self.walk:
                 raise MortlibError("These refits are of another fit. Call bootstrap() on this one.")
-            return False, wanted
+            return wanted
         names = [check_choice("uncertainty", name, ("drift", *KINDS)) for name in _names(wanted)]
         if "drift" in names and "walk" in names:
             raise MortlibError('"walk" includes the uncertainty of the drift: leave out "drift".')
+        return tuple(names)
+
+    def _drift_and_refits(
+        self, options: Options, rng: np.random.Generator
+    ) -> tuple[bool, Bootstrap | None]:
+        """Whether each path draws a drift, and the refits that the paths share."""
+        if isinstance(wanted := options.uncertainty, Bootstrap):
+            return False, wanted
+        names = ("drift",) if wanted is True else wanted or ()
         if "drift" in names:  # a dynamics without it refuses here, and not when paths are drawn
             self.walk.drift_errors(1, 1, np.random.default_rng(0))
         kinds = [name for name in names if name != "drift"]
-        return "drift" in names, bootstrap(self, n_refits, kinds, rng, n_jobs) if kinds else None
+        refits = bootstrap(self, options.n_refits, kinds, rng, options.n_jobs) if kinds else None
+        return "drift" in names, refits
 
 
 def shares_of(paths: range, n_paths: int, n_fits: int) -> list[tuple[int, int]]:

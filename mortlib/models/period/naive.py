@@ -1,29 +1,37 @@
 """The forecast that any model should beat."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mortlib._core.checks import check_choice
-from mortlib._core.limits import check_size
-from mortlib._core.types import FloatArray, Seed
+from mortlib._core.types import FloatArray
 from mortlib.data import MortalityData
 from mortlib.data.smoothed import warn_of_moving_average
 from mortlib.dynamics.random_walk import yearly_steps
 from mortlib.forecast import Forecast
 from mortlib.forecast.backtesting.measures import standardized_log_rate
-from mortlib.forecast.long_term import CONVERGENCE, towards_long_term_rate
+from mortlib.forecast.contract import Fit, Options
+
+_UNCERTAIN: dict[str, Any] = {
+    "notes": ("The naive model has no drift, so each path draws only its own volatility.",),
+    "why_no_mean": "Expected rates do not exist: an uncertain volatility gives Student's t steps.",
+}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class NaiveFit:
+class NaiveFit(Fit[Forecast]):
     """The latest rates, and the root mean square of past yearly changes in their log level."""
 
+    model: "Naive"
     data: MortalityData
+    label: str = "naive"
     volatility: float
     #: The last year with a rate at every age.
     year: int
+    #: How many yearly changes the volatility rests on.
+    n_obs: int
 
     def residuals(self, *, scaled: bool = False) -> pd.DataFrame:
         """Each year's change in the log rates; ``scaled`` by the volatility."""
@@ -35,34 +43,31 @@ class NaiveFit:
         figures = {"rates of": self.year, "volatility": round(self.volatility, 4)}
         return pd.Series(figures, name="naive", dtype=object)
 
-    def project(
-        self,
-        horizon: int,
-        *,
-        jump_off: str = "observed",
-        long_term_rate: float | None = None,
-        convergence: int = CONVERGENCE,
-    ) -> Forecast:
-        """The latest rates for ever, or with improvements that converge to ``long_term_rate``."""
-        still = replace(self, volatility=0.0).simulate(horizon, 1, 0, jump_off=jump_off)
-        return towards_long_term_rate(still, long_term_rate, convergence)
+    @property
+    def _remedies(self) -> frozenset[str]:
+        return frozenset()
 
-    def simulate(
-        self, horizon: int, n_paths: int = 10_000, seed: Seed = None, *, jump_off: str = "observed"
-    ) -> Forecast:
-        """Simulate the ``horizon`` years after the data. Fitted rates are the observed ones."""
-        check_choice("jump_off", jump_off, ("fitted", "observed"))
-        horizon = check_size("horizon", horizon)
+    def _fitted_rates(self) -> pd.DataFrame:
+        return self.data.rates
+
+    def _central(self, options: Options) -> Forecast:
+        still = replace(self, volatility=0.0)
+        return still._draws(Options(horizon=options.horizon), np.random.default_rng(0))
+
+    def _draws(self, options: Options, rng: np.random.Generator) -> Forecast:
         latest = self.data.rates[self.year].to_numpy()[:, np.newaxis]
-        stale = int(self.data.years[-1]) - self.year
+        stale, horizon = int(self.data.years[-1]) - self.year, options.horizon
 
         def draw(paths: range, rng: np.random.Generator) -> FloatArray:
             steps = rng.normal(0, self.volatility, (stale + horizon, len(paths)))
+            if options.uncertainty:
+                steps *= np.sqrt(self.n_obs / rng.chisquare(self.n_obs, len(paths)))
             return latest * np.exp(steps.cumsum(axis=0)[stale:]).T[:, np.newaxis]
 
-        return Forecast.from_draws(
-            draw, self.data, label="naive", horizon=horizon, n_paths=n_paths, seed=seed
+        forecast = Forecast.from_draws(
+            draw, self.data, label=self.label, horizon=horizon, n_paths=options.n_paths, seed=rng
         )
+        return replace(forecast, **_UNCERTAIN) if options.uncertainty else forecast
 
 
 @dataclass(frozen=True)
@@ -70,7 +75,9 @@ class Naive:
     r""":math:`\log m_{x,t+1} = \log m_{x,t} + X_{t+1}`: the latest rates, with no trend.
 
     All ages share the step :math:`X`, which is normal with mean zero. Its variance is the mean
-    square of past changes in the log of the age-standardized rate.
+    square of past changes in the log of the age-standardized rate. With ``uncertainty=True`` each
+    path draws its own variance. The fitted rates are the observed ones, so ``jump_off`` changes
+    nothing.
 
     Examples:
         >>> import mortlib as ml
@@ -83,5 +90,11 @@ class Naive:
         """Measure how much the level of mortality has moved from year to year."""
         warn_of_moving_average(data)
         level = pd.DataFrame(standardized_log_rate(data)(data.rates.to_numpy()))
-        volatility = float(np.sqrt(np.square(yearly_steps(level)).mean()))
-        return NaiveFit(data=data, volatility=volatility, year=int(data.complete_years()[-1]))
+        steps = yearly_steps(level)
+        return NaiveFit(
+            model=self,
+            data=data,
+            volatility=float(np.sqrt(np.square(steps).mean())),
+            year=int(data.complete_years()[-1]),
+            n_obs=len(steps),
+        )

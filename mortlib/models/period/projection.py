@@ -1,6 +1,6 @@
 """Projection of every model that is driven by period indices."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar, Literal, Self
@@ -10,16 +10,15 @@ import pandas as pd
 from scipy.special import expit, logit
 
 from mortlib._core.likelihood import LikelihoodFit
-from mortlib._core.limits import check_size
 from mortlib._core.types import FloatArray, Seed
 from mortlib.data import MortalityData
 from mortlib.data.conversions import q_from_rates, rates_from_q
 from mortlib.dynamics.base import Dynamics
-from mortlib.forecast.long_term import CONVERGENCE, towards_long_term_rate
+from mortlib.forecast.contract import Options
 from mortlib.forecast.paths import Draw, Forecast, Quantity
-from mortlib.models.period.bootstrap import Bootstrap
 from mortlib.models.period.driven import DrivenFit, shares_of
 from mortlib.models.period.model import PeriodModel
+from mortlib.models.period.resampling import Resampler, resampler
 
 __all__ = ["AddTerms", "Link", "PeriodModel", "ProjectableFit", "observed_predictor"]
 
@@ -33,7 +32,7 @@ _LOG_RATE_BOUNDS = (-200.0, 20.0)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class ProjectableFit(DrivenFit):
+class ProjectableFit(DrivenFit[Forecast]):
     r"""A fit of :math:`\eta_{x,t} = \alpha_x + \sum_i \beta^{(i)}_x k^{(i)}_t + \dots`.
 
     The predictor :math:`\eta` is :math:`\log m` or :math:`\operatorname{logit} q`, by ``link``.
@@ -95,7 +94,7 @@ class ProjectableFit(DrivenFit):
             figures[f"{name}: AIC"] = round(part.aic, 2)
         if note := " ".join(filter(None, (self.message, *self.notes))):
             figures["note"] = note
-        if self.sound and (complaint := self._complaint()):
+        if self.status == "converged" and (complaint := self.why_unsound):
             figures["warning"] = complaint
         return figures
 
@@ -107,52 +106,15 @@ class ProjectableFit(DrivenFit):
         """The same estimates with another law for the innovations of the period indices."""
         return self._moving_by(self.model._with_innovations(law, symmetric))
 
-    def project(
-        self,
-        horizon: int,
-        *,
-        jump_off: str = "fitted",
-        long_term_rate: float | None = None,
-        convergence: int = CONVERGENCE,
-    ) -> Forecast:
-        """The central forecast, as one path: every index takes its expected value.
+    def _central(self, options: Options) -> Forecast:
+        horizon = options.horizon
+        index = self.walk.central(horizon)[np.newaxis]
+        path = self._rates_from(horizon, options.jump_off)(index, None)
+        return self._forecast(lambda paths, rng: path, horizon, 1, 0, notes=self.notes)
 
-        With a ``long_term_rate``, such as 0.015, improvements converge to it over ``convergence``
-        years: see :func:`~mortlib.forecast.long_term.towards_long_term_rate`. ``jump_off`` is as
-        in :meth:`simulate`.
-        """
-        horizon = check_size("horizon", horizon)
-        self._check_start("Projecting", jump_off)
-        path = self._rates_from(horizon, jump_off)(self.walk.central(horizon)[np.newaxis], None)
-        central = self._forecast(lambda paths, rng: path, horizon, 1, 0, notes=self.notes)
-        return towards_long_term_rate(central, long_term_rate, convergence)
-
-    def simulate(
-        self,
-        horizon: int,
-        n_paths: int = 10_000,
-        seed: Seed = None,
-        *,
-        jump_off: str = "fitted",
-        uncertainty: str | Sequence[str] | Bootstrap | None = None,
-        n_refits: int = 200,
-        n_jobs: int = 1,
-    ) -> Forecast:
-        """Simulate the ``horizon`` years after the data.
-
-        With ``jump_off="observed"`` the paths start from the last year's observed rates, and from
-        the fitted rate in any cell that has no deaths or no data. If the last years are missing or
-        skipped, they start from the last year that is not, and walk through the others.
-
-        ``uncertainty`` lets the parameters differ between paths. With ``"drift"`` each path draws
-        its own drift, from the sampling distribution of its estimate. With a kind of
-        :meth:`bootstrap`, or its result, the paths are shared out among ``n_refits`` refits.
-        Names combine, as in ``("drift", "semiparametric")``.
-        """
-        horizon, n_paths = check_size("horizon", horizon), check_size("n_paths", n_paths)
-        self._check_start("Simulating from", jump_off)
-        rng = np.random.default_rng(seed)
-        drift, refits = self._uncertainty(uncertainty, n_refits, rng, n_jobs)
+    def _draws(self, options: Options, rng: np.random.Generator) -> Forecast:
+        horizon, n_paths, jump_off = options.horizon, options.n_paths, options.jump_off
+        drift, refits = self._drift_and_refits(options, rng)
         fits = refits.fits[:n_paths] if refits else (self,)
         sources = [(fit.walk, fit._rates_from(horizon, jump_off, self)) for fit in fits]
 
@@ -175,6 +137,12 @@ class ProjectableFit(DrivenFit):
             notes=(*self.notes, refits.note) if refits else self.notes,
             failed_refits=len(refits.failures) if refits else 0,
         )
+
+    def _fitted_rates(self) -> pd.DataFrame:
+        return self.rates
+
+    def _resampler(self, kind: str) -> Resampler:
+        return resampler(self, kind)
 
     def _table(self, values: FloatArray) -> pd.DataFrame:
         return pd.DataFrame(values, index=self.data.rates.index, columns=self.data.rates.columns)

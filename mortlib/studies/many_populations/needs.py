@@ -11,7 +11,7 @@ from mortlib.actuarial.contracts.present_values import annuity_due
 from mortlib.data.conversions import SEXES
 from mortlib.data.overlaps import Key, overlap
 from mortlib.data.populations import Populations, load_many
-from mortlib.data.reading.vocabulary import SEX_WORDS
+from mortlib.data.reading.words.vocabulary import SEX_WORDS
 from mortlib.page.wording import listed, plain
 from mortlib.studies._shared.parameters import from_parameters
 from mortlib.studies._shared.window import Bounds, Window, choose_window

@@ -131,7 +131,7 @@ def test_bad_options_of_a_model_are_named(options, cause):
     ("options", "cause"),
     [
         ({"uncertainty": "bootstrap"}, "Unknown uncertainty"),
-        ({"uncertainty": True}, "Unknown uncertainty"),
+        ({"uncertainty": 2}, "Unknown uncertainty"),
         ({"uncertainty": ("drift", "walk")}, "leave out"),
         ({"uncertainty": ("residual", "semiparametric")}, "one of them"),
         ({"uncertainty": "walk", "n_jobs": 0}, "n_jobs"),
