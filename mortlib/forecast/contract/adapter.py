@@ -161,7 +161,7 @@ class OwnFit(Fit):
             inspect.signature(method).bind(*arguments, **options)
         except TypeError as error:
             raise MisuseError(
-                f"The {name} of {self.label} {error}. Leave that option out, or add it to the model."
+                f"The {name} of {self.label} {error}. Leave it out, or add it to the model."
             ) from None
         return method(*arguments, **options)
 
