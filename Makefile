@@ -4,12 +4,19 @@ BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 INSTALLED := .venv/.installed
 BENCH_PEERS := .venv/bench-peers
 
-.PHONY: book test kernels suite lint refresh sweep bench
+.PHONY: book quick test kernels suite lint refresh sweep bench
 
 book: $(INSTALLED)
 	$(BIN)/mortlib build
 
 test: lint suite
+
+# The linters, and the tests that need neither the book, a notebook's kernel nor HMD's data.
+quick: export OMP_NUM_THREADS = 1
+quick: export OPENBLAS_NUM_THREADS = 1
+quick: lint
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal -m "not slow and not hmd" \
+		--ignore tests/book tests
 
 # The browser test reads the built book. Small matrices run fastest on one thread each.
 suite: export OMP_NUM_THREADS = 1

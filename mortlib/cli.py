@@ -171,7 +171,9 @@ def _fetch(arguments: Namespace) -> bool:
     # They go where the other commands will look for them.
     named = os.environ.get("MORTLIB_HMD")
     folder = (
-        next((place for place in places_in(named) if not place.is_file()), None) if named else None
+        next((str(place) for place in places_in(named) if not place.is_file()), None)
+        if named
+        else None
     )
     if named and not folder:
         raise MortlibError(f"Downloads cannot be added to the file {named}. Give --hmd a folder.")

@@ -23,6 +23,7 @@ def test_the_readme_example_prints_what_it_says(capsys):
     assert capsys.readouterr().out.splitlines() == re.findall(r"^# (.*)", example, re.M)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [*filter(examples, PAGES)], ids=lambda page: page.name)
 def test_the_examples_of_the_manual_run_without_a_warning(page, recwarn):
     names = {}

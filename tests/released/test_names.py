@@ -1,8 +1,9 @@
-"""What release 0.1 (commit bf2e2aa) offered still works.
+"""What releases 0.1 (commit bf2e2aa) and 0.2 (commit eb498ed) offered still works.
 
-``names.txt`` has each name of its API reference and each name that its notebooks import, with the
-parameters and members that they had. ``...`` stands for a default that is no literal. Never edit
-it to make a test pass: serve the old name from ``mortlib/_moved.py``.
+A release's ``names.txt`` has each name of its API reference and each name that its notebooks
+import, with the parameters and members that they had, unless an earlier release's has the same
+line. ``...`` stands for a default that is no literal. Never edit it to make a test pass: serve the
+old name from ``mortlib/_moved.py``.
 """
 
 import inspect
@@ -17,8 +18,7 @@ from mortlib._core.files import BOOK_ROOT
 from mortlib.book.executing.parameters import defaults
 
 HERE = Path(__file__).parent
-NAMES = (HERE / "names.txt").read_text(encoding="utf-8").splitlines()
-PARAMETERS = json.loads((HERE / "parameters.json").read_text(encoding="utf-8"))
+RELEASES = sorted(path.parent.name for path in HERE.glob("*/names.txt"))
 
 
 def signature(text):
@@ -65,8 +65,10 @@ def broken(line):
     return breaks(signature(parameters), inspect.signature(found)) if parameters else []
 
 
-def test_every_released_name_takes_the_calls_that_it_took():
-    assert {line: why for line in NAMES if (why := broken(line))} == {}
+@pytest.mark.parametrize("release", RELEASES)
+def test_every_released_name_takes_the_calls_that_it_took(release):
+    lines = (HERE / release / "names.txt").read_text(encoding="utf-8").splitlines()
+    assert {line: why for line in lines if (why := broken(line))} == {}
 
 
 @pytest.mark.parametrize(
@@ -78,7 +80,8 @@ def test_a_changed_signature_is_noticed(new):
     assert not breaks(old, signature("(a, b=1, c=2, d=None)"))
 
 
-@pytest.mark.parametrize("chapter", PARAMETERS)
-def test_a_chapter_keeps_its_parameters(chapter):
-    notebook = nbformat.read(BOOK_ROOT / "chapters" / f"{chapter}.ipynb", as_version=4)
-    assert set(PARAMETERS[chapter]) <= set(defaults(notebook))
+@pytest.mark.parametrize("release", RELEASES)
+def test_every_chapter_keeps_its_parameters(release):
+    for chapter, names in json.loads((HERE / release / "parameters.json").read_bytes()).items():
+        notebook = nbformat.read(BOOK_ROOT / "chapters" / f"{chapter}.ipynb", as_version=4)
+        assert set(names) <= set(defaults(notebook)), chapter

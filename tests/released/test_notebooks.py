@@ -7,8 +7,7 @@ import pytest
 
 from mortlib._core.files import BOOK_ROOT
 
-RELEASE = "bf2e2aa"
-NOTEBOOKS = [
+FIRST = [
     "annuities",
     "backtest",
     "cbd-gh",
@@ -20,12 +19,16 @@ NOTEBOOKS = [
     "scorecard",
     "swiss-re-bond",
 ]
+NOTEBOOKS = {"bf2e2aa": FIRST, "eb498ed": [*FIRST, "many-populations", "pension-fund", "pooled"]}
 
 
-@pytest.mark.parametrize("name", NOTEBOOKS)
-def test_a_released_notebook_runs(name, run_quickly):
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("release", "name"), [(release, name) for release in NOTEBOOKS for name in NOTEBOOKS[release]]
+)
+def test_a_released_notebook_runs(release, name, run_quickly):
     try:
-        show = ["git", "-C", BOOK_ROOT, "show", f"{RELEASE}:chapters/{name}.ipynb"]
+        show = ["git", "-C", BOOK_ROOT, "show", f"{release}:chapters/{name}.ipynb"]
         cells = json.loads(subprocess.run(show, capture_output=True, check=True).stdout)["cells"]
     except (OSError, subprocess.CalledProcessError):
         pytest.skip("needs the repository's history")

@@ -1,4 +1,6 @@
-"""What users stored with release 0.1 still opens. Its ``runs.json`` is tried with the runner."""
+"""What users stored with a release still opens. Each ``runs.json`` is tried with the runner."""
+
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -6,6 +8,7 @@ import pytest
 
 import mortlib as ml
 
+SECOND = Path(__file__).parent / "0.2"
 OPTIONS = """\
 columns = { year = "J", age = "A", sex = "G", rate = "Z" }
 sex_codes = { male = 1, female = 2 }
@@ -57,3 +60,17 @@ def test_the_hmd_cache(tmp_path, monkeypatch):
         heading = [f"Utopia, {title} (period 1x1)", "", "Year Age Female Male Total"]
         (folder / f"{item}_1x1.txt").write_text("\n".join([*heading, *rows, ""]))
     assert ml.load("UTO", "male").rates[2000].tolist() == [0.01] * 3
+
+
+def test_a_members_file_keeps_its_value(recwarn):
+    fund = ml.Portfolio(SECOND / "members.csv", valuation_date="2012-12-31")
+    values = fund.value(ml.load_many("denmark"), 0.02).members
+    assert values.tolist() == pytest.approx([268107.19986, 72804.67382, 70819.47418])
+    assert list(recwarn) == []
+
+
+def test_an_exported_forecast():
+    table = pd.read_csv(SECOND / "forecast.csv")
+    forecast = ml.Forecast.from_long(table, sex="male").unchecked()
+    assert forecast.rates.ravel() == pytest.approx(table.rate.to_numpy())
+    assert (forecast.ages.tolist(), forecast.years.tolist()) == ([60, 61, 62], [2013, 2014])

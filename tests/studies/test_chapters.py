@@ -61,6 +61,7 @@ def calculations(hidden, shown):
     return found
 
 
+@pytest.mark.slow
 def test_the_visible_cells_run_as_a_script(notebook, run_quickly):
     run_quickly(code_of(notebook))
 

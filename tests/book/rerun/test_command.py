@@ -189,9 +189,10 @@ def test_the_report_stands_alone_and_nothing_shows_the_folder_of_a_file(
     assert facts["deaths.csv"].replace(" ", "") == ml.data.fingerprint(source)
 
 
-def test_a_folder_of_the_first_release_is_taken_up_whole(run, tmp_path, read_page):
+@pytest.mark.parametrize("release", ["0.1", "0.2"])
+def test_a_folder_of_a_release_is_taken_up_whole(release, run, tmp_path, read_page):
     out = tmp_path / "out"
-    stored = json.loads((BOOK_ROOT / "tests/released/runs.json").read_bytes())
+    stored = json.loads((BOOK_ROOT / f"tests/released/{release}/runs.json").read_bytes())
     for name, text in stored.items():
         (out / name).parent.mkdir(parents=True, exist_ok=True)
         (out / name).write_bytes(text.encode())
@@ -207,13 +208,19 @@ def test_a_folder_of_the_first_release_is_taken_up_whole(run, tmp_path, read_pag
     assert list(out.rglob("*.edited-*")) == []
 
 
-def test_a_mailed_report_draws_its_equations_and_figures(run, tiny_book, tmp_path, page):
+def test_a_mailed_report_draws_its_equations_and_figures_without_scripts(
+    run, tiny_book, tmp_path, page_without_scripts
+):
     chapter = tiny_book / "chapters/cbd-gh.ipynb"
     draw = "ml.page.figure(ml.plots.parameters(ml.LeeCarter().fit(data)), 'The parameters.')"
     chapter.write_text(chapter.read_text().replace("exec(trouble)", draw))
     assert run(["denmark"])
     (report,) = tmp_path.glob("out/*/report.html")
+    page = page_without_scripts
     page.goto(report.rename(tmp_path / "mailed.html").as_uri())
-    page.evaluate("MathJax.startup.promise")
-    assert page.locator("div.math mjx-container svg").count() == 1
+    assert page.locator("div.math math mi").all_text_contents() == ["m", "D", "E"]
+    assert "\\[" not in page.locator("article").inner_text()
+    assert page.locator("img").get_attribute("alt") == "The parameters."
+    assert page.locator("a[download]").get_attribute("href").startswith("data:image/png")
+    assert re.search(r"computed on \d+ [A-Z][a-z]+ \d{4}", page.content())
     assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True]
