@@ -24,6 +24,7 @@ parts:
   - caption: Reference
     chapters:
       - file: chapters/scorecard
+      - file: chapters/glossary
       - file: chapters/notation
       - file: chapters/bibliography
   - caption: Manual

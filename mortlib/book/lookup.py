@@ -73,8 +73,9 @@ def _append(app: Sphinx, page: str, source: list[str]) -> None:
     if str(app.env.doc2path(page)).endswith(".ipynb"):
         notebook = json.loads(source[0])
         if names := own_names(code_of(notebook)):
-            api = f"[API reference](/{_API}.md)" if _API in app.env.found_docs else "API reference"
-            opening = f"The code above takes these names from mortlib. The rest are in the {api}."
+            opening = "The code on this page uses these functions, written for this chapter."
+            if _API in app.env.found_docs:
+                opening += f" The [API reference](/{_API}.md) describes the rest of mortlib."
             entries = [_entry(name, names[name]) for name in sorted(names, key=str.lower)]
             text = "\n\n".join(["## Names in the code", opening, *entries])
             notebook["cells"].append(new_markdown_cell(text))

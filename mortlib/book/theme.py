@@ -44,11 +44,11 @@ class _RoundCitations(AuthorYearReferenceStyle):
 def setup(app: Sphinx) -> dict[str, bool]:
     register_citations("sphinxcontrib.bibtex.style.referencing", "author-year", _RoundCitations)
     register_plugin("pybtex.style.formatting", "author-year", _AuthorYearStyle)
-    app.setup_extension("mortlib.book.lookup")
+    for part in ("figures", "lookup", "search"):
+        app.setup_extension(f"mortlib.book.{part}")
     app.add_css_file("mortlib.css", priority=900)
     app.add_js_file("mortlib.js", priority=900)
     app.connect("config-inited", _use_local_files)
-    app.connect("doctree-read", _mark_captions)
     app.connect("doctree-read", _label_folds)
     app.connect("html-page-context", _drop_thebe, priority=900)
     app.connect("build-finished", _copy_mathjax)
@@ -79,12 +79,6 @@ def _drop_thebe(app: Sphinx, page: str, template: str, context: dict, doctree: o
         for script in context["script_files"]
         if "thebe" not in f"{script.filename}{script.attributes.get('body')}"
     ]
-
-
-def _mark_captions(app: Sphinx, doctree: nodes.document) -> None:
-    for lead in doctree.findall(nodes.strong):
-        if lead.astext() == "Figure." and lead.parent.astext().startswith("Figure."):
-            lead.parent["classes"].append("mortlib-caption")
 
 
 def _label_folds(app: Sphinx, doctree: nodes.document) -> None:

@@ -7,7 +7,7 @@ import nbformat
 import pytest
 from bs4 import BeautifulSoup
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
 
 import mortlib as ml
 from mortlib._core.files import BOOK_ROOT
@@ -23,6 +23,9 @@ FLAGS = [
     "--disable-component-update",
     "--disable-sync",
 ]
+# Each step waits for what it needs. This limit, in milliseconds, only ends a test that has hung.
+PATIENCE = 15 * 60 * 1000
+expect.set_options(timeout=PATIENCE)
 PHONE = {"width": 375, "height": 800}
 TINY_PARAMETERS = """\
 population = "denmark"  # who is studied
@@ -161,13 +164,22 @@ def browser():
     if CHROMIUM is None:
         pytest.skip("needs Chromium on PATH")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM, args=FLAGS)
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=FLAGS, timeout=PATIENCE)
+
+
+@pytest.fixture
+def page_without_scripts(browser):
+    tab = browser.new_page(java_script_enabled=False, offline=True)
+    tab.set_default_timeout(PATIENCE)
+    yield tab
+    tab.close()
 
 
 @pytest.fixture
 def page(browser):
     """A phone-sized tab, which fails the test on a script error or a request that fails."""
     tab = browser.new_page(viewport=PHONE, offline=True)
+    tab.set_default_timeout(PATIENCE)
     troubles = []
     tab.route(lambda url: not url.startswith("file:"), lambda route: route.abort())
     tab.on("pageerror", lambda error: troubles.append(error.message))

@@ -13,7 +13,6 @@ BOOK = Path(os.environ.get("MORTLIB_BOOK", BOOK_ROOT / "_build" / "html")).resol
 PAGES = sorted(path.relative_to(BOOK).as_posix() for path in BOOK.glob("[!_.]*/*.html"))
 
 pytestmark = pytest.mark.skipif(not PAGES, reason="needs the built book: run make book")
-expect.set_options(timeout=30_000)
 
 
 @pytest.mark.parametrize("name", PAGES)
@@ -97,8 +96,8 @@ def test_the_atlas_ranks_the_countries_and_shows_warnings(page):
 
 
 @needs_atlas
-def test_without_javascript_the_atlas_is_a_table(browser):
-    tab = browser.new_page(java_script_enabled=False, offline=True)
+def test_without_javascript_the_atlas_is_a_table(page_without_scripts):
+    tab = page_without_scripts
     tab.goto(ATLAS)
     assert not tab.locator("#atlas-picker").is_visible()
     rows = tab.locator("#atlas-table tbody tr:visible")

@@ -2,19 +2,17 @@
 
 import base64
 import mimetypes
+import re
 from collections.abc import Mapping
 from html import escape
-from importlib.resources import files
 from pathlib import Path
 from urllib.parse import unquote
 
 from bs4 import BeautifulSoup, Tag
+from latex2mathml.converter import convert
 
 _STYLES = Path(__file__).parents[1]
-# This build draws its letters as outlines, so it needs no font files.
-_MATHJAX = "static/mathjax/tex-svg-full.js"
-_MATHJAX_OPTIONS = """window.MathJax = {options: {enableMenu: false,
-ignoreHtmlClass: "tex2jax_ignore|mathjax_ignore", processHtmlClass: "math"}};"""
+_TEX = re.compile(r"^\s*\\[(\[](.*)\\[)\]]\s*$", re.S)
 
 
 def standalone_page(page: bytes, beside: Mapping[str, bytes], site: Mapping[str, bytes]) -> bytes:
@@ -23,28 +21,60 @@ def standalone_page(page: bytes, beside: Mapping[str, bytes], site: Mapping[str,
     assert article
     for element in article.select(".headerlink, .sd-summary-state-marker, #files-of-this-run"):
         element.decompose()
-    for image in article.select("img[src]"):
-        if (name := str(image["src"])) in beside:
-            encoded = base64.b64encode(beside[name]).decode()
-            image["src"] = f"data:{mimetypes.guess_type(name)[0]};base64,{encoded}"
+    for selector, key in (("img[src]", "src"), ("a[download]", "href")):
+        for element in article.select(selector):
+            if (name := str(element[key])) in beside:
+                encoded = base64.b64encode(beside[name]).decode()
+                element[key] = f"data:{mimetypes.guess_type(name)[0]};base64,{encoded}"
     audit = article.select_one("#how-this-page-was-made")
     assert audit and audit.parent
-    audit.parent.extend([*_references(article, site.get("chapters/bibliography.html", b"")), audit])
-    for link in article.select("a[href]:not([href^='#'], [href*='://'])"):
+    glossary = _glossary(article, site.get("chapters/glossary.html", b""))
+    references = _references(article, site.get("chapters/bibliography.html", b""))
+    audit.parent.extend([*glossary, *references, audit])
+    for link in article.select("a[href]:not([href^='#'], [href^='data:'], [href*='://'])"):
         link.unwrap()
+    for formula in article.select(".math"):
+        for text in formula.find_all(string=_TEX, recursive=False):
+            drawn = mathml(str(text), block=formula.name == "div")
+            text.replace_with(BeautifulSoup(drawn, "html.parser"))
     title = " · ".join(part.get_text() for part in article.select("h1, .mortlib-run strong"))
     styles = [
         (_STYLES / name).read_bytes() for name in ("rerun/standalone.css", "static/mortlib.css")
     ]
     styles.append(site.get("_static/pygments.css", b""))
-    script = files("sphinx-mathjax-offline").joinpath(_MATHJAX).read_text(encoding="utf-8")
+    script = (_STYLES / "static/mortlib.js").read_text(encoding="utf-8")
     return (
         '<!DOCTYPE html>\n<html lang="en" data-theme="light"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
         f"<title>{escape(title)}</title><style>{b''.join(styles).decode()}</style></head>"
         f'<body class="bd-content bd-article-container">{article}'
-        f"<script>{_MATHJAX_OPTIONS}</script><script>{script}</script></body></html>"
+        f"<script>{script}</script></body></html>"
     ).encode()
+
+
+def mathml(tex: str, *, block: bool = False) -> str:
+    """A formula in its TeX brackets as MathML, which a browser draws without any script."""
+    tex = _TEX.sub(r"\1", tex)
+    # Sphinx wraps a formula of several lines in these, which the converter would number or print.
+    tex = re.sub(r"\\(begin|end)\{split\}", "", tex).replace("{aligned}", "{align*}")
+    return convert(tex, display="block" if block else "inline").replace(r"\%", "%")
+
+
+def _glossary(article: Tag, glossary: bytes) -> list[Tag]:
+    """A section with the entries whose terms the page uses, if any. Its links lead to it."""
+    text, found = article.get_text(" "), ""
+    for term in BeautifulSoup(glossary, "html.parser").select("article dt"):
+        # A term is "name" or "name (short name)".
+        names = filter(None, (name.strip() for name in re.split(r"[()]", term.get_text())))
+        if any(
+            re.search(rf"\b{re.escape(name)}", text, 0 if name.isupper() else re.I)
+            for name in names
+        ):
+            found += f"{term}{term.find_next_sibling('dd')}"
+    for link in article.select("a[href*='glossary.html']") if found else ():
+        link["href"] = "#glossary"
+    section = f'<section id="glossary"><h2>Glossary</h2><dl>{found}</dl></section>'
+    return list(BeautifulSoup(section, "html.parser").select("section")) if found else []
 
 
 def _references(article: Tag, bibliography: bytes) -> list[Tag]:
