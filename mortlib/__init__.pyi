@@ -20,10 +20,12 @@ from .actuarial.contracts.catastrophe_bond import CatastropheBond as Catastrophe
 from .actuarial.contracts.catastrophe_bond import NoPriceError as NoPriceError
 from .actuarial.contracts.longevity_bonds import longevity_bond as longevity_bond
 from .actuarial.contracts.wang import wang_transform as wang_transform
+from .actuarial.tables.generational import generational as generational
 from .data import MortalityData as MortalityData
 from .data import load as load
 from .data.populations import Populations as Populations
 from .data.populations import load_many as load_many
+from .data.ungrouping import ungroup as ungroup
 from .dynamics.arima import ARIMA as ARIMA
 from .dynamics.jump_walk import TransitoryJumps as TransitoryJumps
 from .dynamics.local_trend import LocalTrend as LocalTrend
