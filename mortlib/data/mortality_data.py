@@ -43,6 +43,12 @@ class MortalityData:
     and ``graduated`` that the publisher smoothed the rates. ``periods`` has the first and last
     year of each period of several years; its figures stand under the middle year.
 
+    ``projected_from`` is the first year that a publisher projected rather than observed, if there
+    is one. ``by_age_alone`` marks a single table whose source has no axis of years, and
+    ``given_as_q`` one whose rates were derived from its probabilities. A select table has its
+    ultimate rates in ``q``, and in ``select_q`` those by age at selection and by whole years since
+    selection, from 0.
+
     Get one from :func:`~mortlib.data.load` or from one of the ``from_`` methods, which take the
     keywords ``name``, ``code``, ``sex``, ``source``, ``notes``, ``graduated`` and ``open_age``.
 
@@ -66,6 +72,10 @@ class MortalityData:
     notes: tuple[str, ...] = ()
     graduated: bool = False
     periods: tuple[Period, ...] = ()
+    projected_from: int | None = None
+    by_age_alone: bool = False
+    given_as_q: bool = False
+    select_q: pd.DataFrame | None = None
     _lookup: Lookup | None = None
 
     def __post_init__(self) -> None:
@@ -73,6 +83,8 @@ class MortalityData:
         if self.deaths is None or self.exposures is None or np.isnan(self.deaths.to_numpy()).all():
             object.__setattr__(self, "deaths", None)
             object.__setattr__(self, "exposures", None)
+        if self.projected_from is not None and self.projected_from > self.years[-1]:
+            object.__setattr__(self, "projected_from", None)
 
     @classmethod
     def from_counts(
@@ -114,7 +126,8 @@ class MortalityData:
         rates = rates_from_q(q, q.index, widths, about.get("sex", "total"))
         if np.isinf(widths[-1]):
             q.iloc[-1] = np.where(q.iloc[-1].isna(), np.nan, 1.0)
-        return cls(rates=labelled(rates, q.index, q.columns), q=q, widths=widths, **about)
+        frame = labelled(rates, q.index, q.columns)
+        return cls(rates=frame, q=q, widths=widths, given_as_q=True, **about)
 
     @classmethod
     def _with_q(cls, rates: pd.DataFrame, widths: FloatArray, **fields: Any) -> Self:
@@ -284,4 +297,8 @@ class MortalityData:
         if not self.single_ages:
             ages += f" in {len(self.ages)} groups"
         years = f"{self.years[0]}-{self.years[-1]}"
+        if self.projected_from is not None:
+            years += f", projected from {self.projected_from}"
+        if self.select_q is not None:
+            held += f"; select period of {self.select_q.shape[1]}"
         return f"<MortalityData: {self.label}; ages {ages}, years {years}; {held}>"

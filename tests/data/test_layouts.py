@@ -215,7 +215,7 @@ def test_the_society_of_actuaries_csv(write):
     )
     data = ml.load(write("t2001.csv", text), year=1995)
     assert (data.sex, data.q[1995].tolist()) == ("female", [0.125, 0.25])
-    assert "ultimate" in data.notes[0]
+    assert data.select_q.loc[60].tolist() == [0.001, 0.002]
     with pytest.raises(ml.DataError, match="names no single calendar year"):
         ml.load(write("t2001.csv", text))
     with pytest.raises(ml.DataError, match="improvement rates"):

@@ -19,6 +19,7 @@ AS_THEY_COME = {
     "r-stmomo": {("deaths", 65, 2010): 3_674, ("exposures", 65, 2010): 282_745.26},
     "r-demography": {("rates", 65, 2000): 0.017834, ("exposures", 65, 2000): 254_172.83},
     "r-vital": {("deaths", 65, 2010): 361, ("rates", 65, 2010): 0.013655},
+    "soa-csv": {("q", 65, 1980): 0.01145},
     "austria-ods": {("q", 65, 2021): 0.01430},
 }
 # The words of the refusal, what the user changes in the option that it prints, and the values.
@@ -41,7 +42,6 @@ WITH_AN_OPTION = {
         {},
         {("deaths", 65, 2010): 3_674, ("exposures", 65, 2010): 282_745.26},
     ),
-    "soa-csv": ("names no single calendar year", {"year": 1980}, {("q", 65, 1980): 0.01145}),
 }
 REFUSED = {
     "eurostat-population": "1 January .* a population without deaths",

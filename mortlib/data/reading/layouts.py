@@ -1,6 +1,6 @@
 """Find the tables in a file's sheets, and the populations in the tables."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -13,7 +13,7 @@ from mortlib.data.reading.sources.files import File, unpack
 from mortlib.data.reading.sources.options import Options
 from mortlib.data.reading.sources.sheets import Sheet
 from mortlib.data.reading.tables.body import Body, read_body
-from mortlib.data.reading.tables.captions import IMPROVEMENT_CAUSE, Captions
+from mortlib.data.reading.tables.captions import Captions
 from mortlib.data.reading.tables.columns import Column, Columns, check_columns, read_columns
 from mortlib.data.reading.tables.groups import Group, row_groups
 from mortlib.data.reading.tables.headers import find_header
@@ -23,9 +23,14 @@ from mortlib.data.reading.words import names
 from mortlib.data.reading.words.vocabulary import plain, quantity_in
 
 
-def parts_of_file(file: File, options: Options) -> list[Part]:
-    """The populations in each table of one file."""
+def parts_of_file(
+    file: File, options: Options, tidy: Callable[[Sheet], Sheet] | None = None
+) -> list[Part]:
+    """The populations in each table of one file, whose sheets first pass through ``tidy``."""
     content, name = unpack(file.read(), file)
+    if tidy:
+        sheets = read_sheets(content, str(file), name, options)
+        return parts_of_sheets(list(map(tidy, sheets)), options)
     shortcut = replace(options, name=None, population=None) == Options()
     if shortcut and (grids := pristine_grids(content, str(file), name)):
         return [
@@ -94,6 +99,8 @@ def parts_of_sheets(sheets: list[Sheet], options: Options) -> list[Part]:
 
 def _populations_of_sheets(layouts: list[_Layout]) -> list[str]:
     """Sheets that hold the same figures are populations, called by what their names differ in."""
+    if any(layout.captions.sheet.part for layout in layouts):
+        return [layout.captions.sheet.part for layout in layouts]
     words = [names.population_in(layout.tab) for layout in layouts]
     shared = set.intersection(*map(set, words))
     labels = [" ".join(word for word in each if word not in shared) for each in words]
@@ -108,8 +115,6 @@ def _parts(layout: _Layout, of_sheet: str, notes: tuple[str, ...]) -> Iterator[P
     captions, columns = layout.captions, layout.columns
     sheet, header = captions.sheet, captions.header
     captions.check()
-    if not columns.measures and "improvement" in header.roles:
-        raise sheet.error(header.row, IMPROVEMENT_CAUSE)
     check_columns(sheet, header, columns)
     body = read_body(sheet, header, columns)
     body = replace(body, notes=body.notes + notes)
@@ -127,8 +132,9 @@ def _parts(layout: _Layout, of_sheet: str, notes: tuple[str, ...]) -> Iterator[P
             title = captions.title.name if captions.title else sheet.name
             called = group.names if label == of_rows else (label,)
             called = called or tuple(filter(None, [title]))
-            grids = partial(_grids, captions, body, group, measures, next(iter(called), None))
-            yield Part(called, bool(label), holds, grids)
+            name = sheet.name if sheet.part else next(iter(called), None)
+            grids = partial(_grids, captions, body, group, measures, name)
+            yield Part((*called, *sheet.aliases) if called else (), bool(label), holds, grids)
 
 
 def _grids(

@@ -16,6 +16,7 @@ from mortlib.data.reading.grids.alignment import different_grids, joined, on_one
 from mortlib.data.reading.grids.exposures import with_exposures
 from mortlib.data.reading.grids.grid import UNKNOWN, Grid
 from mortlib.data.reading.grids.open_ages import with_open_age
+from mortlib.data.reading.grids.survivors import q_from_survivors
 from mortlib.data.reading.sources.options import Options
 from mortlib.data.reading.words.roles import COUNTS
 from mortlib.data.reading.words.vocabulary import plain
@@ -53,6 +54,11 @@ def _choose_sex(
     if not grids:
         raise DataError(
             f"{origin} has no numbers. If its cells are formulas, open it and save it again."
+        )
+    if all(grid.quantity == "improvement" for grid in grids):
+        raise DataError(
+            f"{origin}: these are improvement rates, which say how fast mortality falls and not "
+            "how high it is. Apply them to a base table with ml.generational(table, scale)."
         )
     for grid in grids:
         # A file's name may speak of a population where its numbers are plainly no people.
@@ -92,7 +98,11 @@ def _one_sex(
     grids: list[Grid], sex: str, notes: tuple[str, ...], options: Options, about: dict[str, Any]
 ) -> MortalityData:
     notes += tuple(dict.fromkeys(note for grid in grids for note in grid.notes))
-    found, opened = with_open_age(_by_quantity(grids))
+    found = _by_quantity(grids)
+    if "lx" in found and not {"deaths", "rate", "q"} & set(found):
+        found["q"], computed = q_from_survivors(found["lx"])
+        notes += computed
+    found, opened = with_open_age(found)
     found, derived = with_exposures(found, options.exposure)
     used = _usable(found, sex)
     unused = [name for name in COUNTS if name in found and name not in used]
@@ -128,7 +138,14 @@ def _one_sex(
     about = about | {field: value for field, value in stated.items() if value}
     notes = (*about.get("notes", ()), *notes, *overlap, *remarks)
     about["notes"] = notes
-    return replace(data, periods=first.periods, **about)
+    return replace(
+        data,
+        periods=first.periods,
+        by_age_alone=first.by_age_alone and len(data.years) == 1,
+        projected_from=first.projected_from,
+        select_q=first.select_q,
+        **about,
+    )
 
 
 def _by_quantity(grids: list[Grid]) -> dict[str, Grid]:
@@ -142,7 +159,7 @@ def _by_quantity(grids: list[Grid]) -> dict[str, Grid]:
         undefined = np.isinf(rates) & (found[name].values.reindex_like(rates) == 0)
         found["rate"] = replace(found["rate"], values=rates.mask(undefined))
     for quantity, grid in found.items():
-        if quantity in (*COUNTS, "rate", "q"):
+        if quantity in (*COUNTS, "rate", "q", "lx"):
             plausibility.check_grid(grid)
     return found
 
@@ -160,7 +177,7 @@ def _usable(found: dict[str, Grid], sex: str) -> dict[str, Grid]:
     if {"deaths", "january"} <= set(found):
         advice = "Exposures need the population on 1 January of two successive years."
     elif not set(found) & set(COUNTS):
-        lacking, advice = "a life table without mx or qx", "Add one of those columns."
+        lacking, advice = "a life table without mx, qx or lx", "Add one of those columns."
     headings = dict.fromkeys(cell for grid in found.values() for cell in grid.headings if cell)
     if len(headings) < 15 and len({grid.origin for grid in found.values()}) == 1:
         advice += f" The columns are: {plain(', '.join(headings), 200)}." * bool(headings)

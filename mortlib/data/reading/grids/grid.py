@@ -15,6 +15,14 @@ from mortlib.data.reading.words.vocabulary import HEAD_COUNTS
 #: The quantity of numbers that nothing names.
 UNKNOWN = "numbers"
 
+_IN_WORDS = HEAD_COUNTS | {
+    "exposure": "exposures",
+    "rate": "rates",
+    "q": "probabilities of death",
+    "lx": "survivors",
+    "ex": "life expectancies",
+}
+
 
 @dataclass(frozen=True, kw_only=True)
 class Grid:
@@ -35,6 +43,9 @@ class Grid:
     credit: str | None = None
     scale: str | None = None
     notes: tuple[str, ...] = ()
+    by_age_alone: bool = False
+    projected_from: int | None = None
+    select_q: pd.DataFrame | None = None
 
     @property
     def with_age_labels(self) -> pd.DataFrame:
@@ -44,12 +55,12 @@ class Grid:
     @property
     def what(self) -> str:
         """The quantity, for a sentence."""
-        return {"exposure": "exposures", "rate": "rates", **HEAD_COUNTS}.get(
-            self.quantity, self.quantity
-        )
+        return _IN_WORDS.get(self.quantity, self.quantity)
 
     def called(self, name: str) -> Self:
         """As part of the population that the user picked."""
+        if self.country and self.country.endswith(f", {name}"):
+            name = self.country  # a published table and its part
         return replace(self, country=name, country_code=None)
 
     def for_years(self, years: pd.Index) -> Self:

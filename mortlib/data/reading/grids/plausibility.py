@@ -58,10 +58,11 @@ def check_scale(grid: Grid, exposures: Grid | None = None) -> None:
                 f"{grid.origin}: it says {grid.scale!r}, but mortlib needs values per person."
             )
     except DataError as error:
-        raise needs(f"{error} Divide them, or say by what.", per=_likely_scale(grid)) from None
+        raise needs(f"{error} Divide them, or say by what.", per=likely_scale(grid)) from None
 
 
-def _likely_scale(grid: Grid) -> int:
+def likely_scale(grid: Grid) -> int:
+    """What the numbers are per, by their caption or else by their size."""
     said = (grid.scale or "").lower()
     if digits := re.sub(r"\D", "", said):
         return int(digits)

@@ -14,7 +14,7 @@ from mortlib.data.axes import parse_year
 from mortlib.data.conversions import SEXES
 from mortlib.data.reading.sources.files import File
 
-QUANTITIES = ("deaths", "exposure", "rate", "q")
+QUANTITIES = ("deaths", "exposure", "rate", "q", "lx", "improvement")
 ROLES = ("year", "age", "sex", *QUANTITIES, *SEXES)
 EXPOSURES = ("central", "initial", "january", "december")
 
@@ -35,6 +35,7 @@ class Options:
     population: str | None = None
     year: int | None = None
     exposure: str | None = None
+    projected_from: int | None = None
 
     def __post_init__(self) -> None:
         for option, keys in (("columns", ROLES), ("sex_codes", SEXES)):
@@ -55,11 +56,12 @@ class Options:
         for position in self.columns.values():
             if not isinstance(position, str):
                 check_whole("A column's position", position, minimum=0)
-        for option, least in (("per", 1), ("open_age", 0), ("year", 0)):
+        for option, least in (("per", 1), ("open_age", 0), ("year", 0), ("projected_from", 0)):
             if (number := getattr(self, option)) is not None:
                 object.__setattr__(self, option, check_whole(option, number, least))
-        if self.year is not None and not parse_year(self.year):
-            raise DataError(f"year must be a calendar year, not {self.year}.")
+        for option in ("year", "projected_from"):
+            if (year := getattr(self, option)) is not None and not parse_year(year):
+                raise DataError(f"{option} must be a calendar year, not {year}.")
         if self.population is not None:
             object.__setattr__(self, "population", str(self.population))
         if self.encoding is not None:

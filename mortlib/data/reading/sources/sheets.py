@@ -19,12 +19,17 @@ MAX_CELLS = 10_000_000
 _COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])")
 
 
+class Caution(str):
+    """A note that is also given as a warning, since the numbers may not be what the user thinks."""
+
+
 @dataclass(frozen=True)
 class Sheet:
     """Rows of cells. ``rows[i]`` is what an editor shows as row ``i + first_row``.
 
     ``tabs`` are the names of all the file's sheets. The fields from ``decimal`` on are what the
-    format states outside the cells.
+    format states outside the cells: ``part`` names one of a file's several tables, which also
+    answers to its ``aliases``, and ``dated_by`` is a text that may name its year.
     """
 
     origin: str
@@ -41,6 +46,11 @@ class Sheet:
     name: str | None = None
     credit: str | None = None
     notes: tuple[str, ...] = ()
+    part: str = ""
+    aliases: tuple[str, ...] = ()
+    dated_by: str = ""
+    projected_from: int | None = None
+    select_q: pd.DataFrame | None = None
 
     def where(self, row: int) -> str:
         number = max(row, 0) + self.first_row

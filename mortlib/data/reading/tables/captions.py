@@ -11,11 +11,6 @@ from mortlib.data.reading.words import names, vocabulary
 from mortlib.data.reading.words.labels import COHORT_CAUSE
 from mortlib.data.reading.words.vocabulary import plain, quantity_in
 
-IMPROVEMENT_CAUSE = (
-    "these are improvement rates, which say how fast mortality falls and not how high it is. "
-    "mortlib needs death rates, q, or deaths with exposures: apply the scale to a base table first."
-)
-
 
 @dataclass(frozen=True)
 class Captions:
@@ -91,7 +86,7 @@ class Captions:
         if year := self.options.year or self.sheet.year:
             return (year, year), ()
         title = " ".join(self.lines)
-        for text in (self.sheet.tab, title, *self.lines[:1], self.stem):
+        for text in (self.sheet.tab, title, *self.lines[:1], self.stem, self.sheet.dated_by):
             if period := names.period_in(text):
                 note = f"The table has no years of its own; it is dated by {plain(text)!r}."
                 if text is not self.sheet.tab:

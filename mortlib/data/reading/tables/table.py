@@ -16,7 +16,7 @@ from mortlib.data.periods import middle
 from mortlib.data.reading.grids import open_ages
 from mortlib.data.reading.grids.grid import UNKNOWN, Grid
 from mortlib.data.reading.tables.body import Body
-from mortlib.data.reading.tables.captions import IMPROVEMENT_CAUSE, Captions
+from mortlib.data.reading.tables.captions import Captions
 from mortlib.data.reading.tables.columns import Column
 from mortlib.data.reading.words import names, vocabulary
 from mortlib.data.reading.words.labels import LEFT_OUT, Labels, Years, is_open_ended
@@ -58,8 +58,6 @@ class Table:
         for quantity, sex, chosen, texts, remarks in self._series():
             if not (chosen := chosen & (cells[1] != LEFT_OUT)).any():
                 continue
-            if quantity == "improvement":
-                raise sheet.error(header.row, IMPROVEMENT_CAUSE)
             surface, rows = self._spread(edges, *(each[chosen] for each in cells))
             grid = Grid(
                 quantity=quantity,
@@ -78,6 +76,9 @@ class Table:
                 scale=vocabulary.scale_in(" ".join([*texts, *self.captions.content]))
                 or vocabulary.scale_in(self.captions.stem),
                 notes=(*notes, *remarks),
+                by_age_alone=not self._has_years,
+                projected_from=sheet.projected_from,
+                select_q=sheet.select_q,
             )
             if any(age_labels.meanings(is_open_ended).values()):
                 grid = open_ages.with_one_open_age(grid)
@@ -153,8 +154,12 @@ class Table:
         cells = [column.label or "" for column in self.measures.values()]
         return Labels(self.body.sheet, cells, np.full(len(cells), self.captions.header.row))
 
+    @property
+    def _has_years(self) -> bool:
+        return self.captions.header.across == "year" or "year" in self.body.roles
+
     def _years(self) -> Years:
-        if self.captions.header.across == "year" or "year" in self.body.roles:
+        if self._has_years:
             if year := self.captions.options.year:
                 raise DataError(
                     f"{self.body.sheet.origin} has years of its own, and the option year is for a "

@@ -29,7 +29,7 @@ from mortlib.data.reading.words.vocabulary import (
 )
 
 COUNTS = ("deaths", "exposure", "population", *HEAD_COUNTS)
-MEASURES = (*COUNTS, "rate", "q", *LIFE_TABLE_COLUMNS)
+MEASURES = (*COUNTS, "rate", "q", "improvement", *LIFE_TABLE_COLUMNS)
 #: Columns that split a year's figures for one age.
 FINER = ("week", "month", "quarter", "triangle", "cohort")
 DESCRIPTIVE = ("sex", "country", "timeframe", "measure", "open", *FINER)

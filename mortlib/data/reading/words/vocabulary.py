@@ -83,7 +83,8 @@ HEAD_COUNTS = {
 }
 _QUANTITY_PATTERNS = {
     "q": r"(?:death )?probabili\w*(?: (?:of|de|di) (?:death|dying|muerte|morte|deces))?|\bn?qx?t?\b"
-    r"|sterbewahrscheinlichkeit\w*|quotients? de mortalite|sterftekans\w*|probdeath",
+    r"|sterbewahrscheinlichkeit\w*|quotients? de mortalite|sterftekans\w*|probdeath"
+    r"|death ?prob(?!lem)\w*",
     "rate": r"(?:deaths? ?|mortality ?|\b)rates?\b|deaths per|\bn?mxt?\b|sterbe(?:rate|ziffer)n?"
     r"|(?:taux|tasas?|tass[oi]|taxas?) d[ei] mortali\w+",
     "exposure": r"exposures?|exposed|\bexpo\b|person ?years|\b(?:nx|ext?)\b",
