@@ -90,7 +90,11 @@ PROGRAMS = {
     "RenshawHaberman": of_one(ml.RenshawHaberman()),
     "M7": of_one(ml.M7()),
     "Naive": of_one(ml.Naive()),
-    "RHH": of_one(ml.RHH(perturbation="brownian")),
+    "RHH": lambda: paths(
+        ml.RHH(perturbation="gamma", level=False)
+        .fit(ml.load("denmark", "female", ages=(60, 89)))
+        .simulate(5, 3, seed=1)
+    ),
     "OlivierSmith": of_one(ml.OlivierSmith()),
     "Pooled": of_one(ml.Pooled()),
     "Joint": of_both(ml.Joint(ml.LeeCarter())),
