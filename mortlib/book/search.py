@@ -11,6 +11,8 @@ from bs4 import BeautifulSoup, SoupStrainer
 from sphinx.application import Sphinx
 
 _PARAGRAPHS = "_static/paragraphs.js"
+# A shorter paragraph is a cell of a table, which says little alone.
+_FEWEST_WORDS = 7
 
 
 def paragraphs(page: bytes) -> list[tuple[str, str]]:
@@ -22,10 +24,11 @@ def paragraphs(page: bytes) -> list[tuple[str, str]]:
     for unread in article.select(".math, .headerlink, a[download], summary, .toctree-wrapper"):
         unread.decompose()
     found = []
-    for paragraph in article.select("p, dt.sig, td.prose"):
-        section = paragraph.find_parent("section")
+    for paragraph in article.select("p, td.prose"):
+        section, words = paragraph.find_parent("section"), paragraph.get_text().split()
         address = paragraph.get("data-address") or (f"#{section['id']}" if section else "")
-        found.append((" ".join(paragraph.get_text().split()), str(address)))
+        if len(words) >= _FEWEST_WORDS:
+            found.append((" ".join(words), str(address)))
     return found
 
 

@@ -32,6 +32,7 @@ addEventListener("DOMContentLoaded", () => {
     if (!section && places.length) link.href = page + address;
   }
 
+  document.querySelectorAll("#search-results li").forEach(addExcerpt);
   new MutationObserver((changes) => {
     for (const { addedNodes } of changes) for (const node of addedNodes) if (node.tagName === "LI") addExcerpt(node);
   }).observe(document.getElementById("search-results"), { childList: true, subtree: true });
