@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -20,12 +20,21 @@ from mortlib.data.reading.words.vocabulary import key, plain
 
 @dataclass(frozen=True)
 class PlainTable:
-    """``cells`` is indexed by the row as an editor numbers it; ``faults`` are ragged rows."""
+    """``cells`` is indexed by the row as an editor numbers it; ``faults`` are ragged rows.
+
+    What was not read is in ``other_sheets`` (all but those known to be empty), ``above`` (the
+    lines over the header) and ``skipped`` (the numbers of comment rows). A workbook's errors and
+    uncalculated formulas are cells that start with ``#``, unless its format ``hides_errors``.
+    """
 
     origin: str
     cells: pd.DataFrame
     faults: dict[int, str]
     separator: str | None = None
+    other_sheets: tuple[str, ...] = ()
+    above: tuple[str, ...] = ()
+    skipped: tuple[int, ...] = ()
+    hides_errors: bool = False
 
     def numbers(self, column: str, decimal: str | None = None) -> tuple[pd.Series, dict[int, str]]:
         """A column as numbers, NaN where empty or bad, and the cause for each bad row."""
@@ -73,9 +82,13 @@ def read_table(
         if not best:
             raise DataError(f"{sheets[0].origin} is empty.")
         if len(best) > 1:
-            tabs = plain(", ".join(repr(sheets[i].tab) for i in best), 300)
-            raise DataError(f"{source} holds several tables ({tabs}). Name one with sheet=.")
-        return _table(sheets[best[0]], -merits[best[0]][2])
+            listed = plain(", ".join(repr(sheets[i].tab) for i in best), 300)
+            raise DataError(f"{source} holds several tables ({listed}). Name one with sheet=.")
+        chosen = sheets[best[0]]
+        done = {each.tab for each in sheets if each is chosen or not any(map(any, each.rows))}
+        tabs = chosen.tabs or [each.tab for each in sheets]
+        others = tuple(tab for tab in tabs if tab not in done)
+        return replace(_table(chosen, -merits[best[0]][2]), other_sheets=others)
 
 
 def _table(sheet: Sheet, top: int) -> PlainTable:
@@ -94,7 +107,16 @@ def _table(sheet: Sheet, top: int) -> PlainTable:
     cells = [[*map(str.strip, row[:width]), *[""] * (width - len(row))] for row in rows.values()]
     index = pd.Index(np.fromiter(rows, np.int64) + sheet.first_row, name="row")
     frame = pd.DataFrame(cells, index, names, dtype=object)
-    return PlainTable(sheet.origin, frame, faults, sheet.separator)
+    below = enumerate(sheet.rows[top + 1 :], start=top + 1 + sheet.first_row)
+    return PlainTable(
+        sheet.origin,
+        frame,
+        faults,
+        sheet.separator,
+        above=tuple(plain(" ".join(row), 300) for row in sheet.rows[:top] if trimmed(row)),
+        skipped=tuple(number for number, row in below if row and _is_remark(row)),
+        hides_errors=sheet.hides_errors,
+    )
 
 
 def _is_remark(row: list[str]) -> bool:

@@ -34,7 +34,7 @@ def read_sheets(
 ) -> list[Sheet]:
     """The sheets of a file called ``name``. ``has_header`` judges a way of splitting text."""
     if content.startswith(workbooks.MARKS):
-        return workbooks.read_workbook(content, origin, name, options)
+        return workbooks.read_workbook(content, origin, name, options, has_header is not None)
     if content.startswith(r_objects.MARKS):
         return r_objects.read_r(content, origin, name, options)
     if content.startswith(_PARQUET):

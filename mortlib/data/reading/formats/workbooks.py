@@ -16,10 +16,15 @@ MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _MOST_SECONDS = 300
 
 
-def read_workbook(content: bytes, origin: str, name: str, options: Options) -> list[Sheet]:
-    """The sheets that the options name, or else the visible ones."""
+def read_workbook(
+    content: bytes, origin: str, name: str, options: Options, faults: bool
+) -> list[Sheet]:
+    """The sheets that the options name, or else the visible ones.
+
+    With ``faults``, an error or a formula never calculated is a text that starts with ``#``.
+    """
     wanted = list(map(str, options.sheets))
-    request = marshal.dumps((content, wanted, sheets.MAX_CELLS, list(map(str, sys.path))))
+    request = marshal.dumps((content, wanted, sheets.MAX_CELLS, faults, list(map(str, sys.path))))
     command = [sys.executable, "-I", "-S", cells.__file__]
     try:
         done = subprocess.run(command, input=request, capture_output=True, timeout=_MOST_SECONDS)
@@ -39,6 +44,13 @@ def read_workbook(content: bytes, origin: str, name: str, options: Options) -> l
         raise DataError(f"{origin} has no visible sheet. Name one with the option sheets.")
     tabs = tuple(answer["names"])
     return [
-        Sheet(f"{origin}, sheet {plain(tab)!r}", name, rows, tab, tabs=tabs)
+        Sheet(
+            f"{origin}, sheet {plain(tab)!r}",
+            name,
+            rows,
+            tab,
+            tabs=tabs,
+            hides_errors=answer["hides_errors"],
+        )
         for tab, rows in answer["sheets"].items()
     ]

@@ -27,9 +27,10 @@ class Caution(str):
 class Sheet:
     """Rows of cells. ``rows[i]`` is what an editor shows as row ``i + first_row``.
 
-    ``tabs`` are the names of all the file's sheets. The fields from ``decimal`` on are what the
-    format states outside the cells: ``part`` names one of a file's several tables, which also
-    answers to its ``aliases``, and ``dated_by`` is a text that may name its year.
+    ``tabs`` are the names of all the file's sheets; with ``hides_errors``, an empty cell may be
+    an error such as #REF!. The fields from ``decimal`` on are what the format states outside the
+    cells: ``part`` names one of a file's several tables, which also answers to its ``aliases``,
+    and ``dated_by`` is a text that may name its year.
     """
 
     origin: str
@@ -39,6 +40,7 @@ class Sheet:
     separator: str | None = None
     first_row: int = 1
     tabs: tuple[str, ...] = ()
+    hides_errors: bool = False
     decimal: str | None = None
     quantity: str | None = None
     sex: str | None = None
