@@ -1,6 +1,7 @@
 """The number by which a year's death rates are judged."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,6 +11,20 @@ from mortlib.data import MortalityData
 
 #: From central rates of shape (..., ages, years) to one number for each year, (..., years).
 Measure = Callable[[FloatArray], FloatArray]
+
+
+@dataclass(frozen=True)
+class Target:
+    """A measure that depends on the population, has its own horizons, or spans several years.
+
+    ``measure_for(data)`` returns the measure, given the data up to an origin. If its value for a
+    year needs ``span`` years of rates from that year on, as a cohort's annuity does, it gives NaN
+    for the last ``span - 1`` years. ``horizons`` replaces those of the backtest.
+    """
+
+    measure_for: Callable[[MortalityData], Measure]
+    horizons: Sequence[int] | None = None
+    span: int = 1
 
 
 def standardized_log_rate(data: MortalityData) -> Measure:

@@ -53,14 +53,22 @@ class Backtest:
         years: tuple[int | None, int | None] = (None, None),
         models: Sequence[str] | None = None,
         population: str | None = None,
+        measure: str | None = None,
     ) -> Self:
-        """The forecasts *for* ``years`` (first, last), by some models, or of one population."""
+        """The forecasts *for* ``years`` (first, last), by some models, or of one population.
+
+        Where several measures were scored, ``measure`` names the one to summarize.
+        """
         names = self.models if models is None else models
         names = tuple(check_choice("model", name, self.models) for name in names)
         cases, failures = (frame[frame.model.isin(names)] for frame in (self.cases, self.failures))
         if population is not None:
             check_choice("population", population, self.cases.population.unique())
             cases, failures = (frame[frame.population == population] for frame in (cases, failures))
+        if measure is not None:
+            if not self._measures:
+                raise MortlibError("This backtest scored one measure, so leave measure= out.")
+            cases = cases[cases.measure == check_choice("measure", measure, self._measures)]
         cases = cases[cases.year.between(years[0] or -np.inf, years[1] or np.inf)]
         if cases.empty:
             raise MortlibError(
@@ -68,6 +76,18 @@ class Backtest:
                 f"{self.cases.year.max()}."
             )
         return replace(self, models=names, cases=cases, failures=failures)
+
+    def filled(self, by: str) -> Self:
+        """Where a model's fit failed, score the forecast of the model ``by`` in its place.
+
+        The summaries then use every case. The column ``failed`` marks those that were filled.
+        """
+        stand_in = self.cases[self.cases.model == check_choice("model", by, self.models)]
+        lacking = self.failures[["population", "origin", "model"]]
+        added = stand_in.drop(columns="model").merge(lacking).assign(failed=True)
+        return replace(
+            self, cases=pd.concat([self.cases.assign(failed=False), added], ignore_index=True)
+        )
 
     def scores(self) -> pd.DataFrame:
         """Average scores; lower is better.
@@ -136,7 +156,16 @@ class Backtest:
             f"{self.cases.year.min()} to {self.cases.year.max()}, {len(self.failures)} failed fits>"
         )
 
+    @property
+    def _measures(self) -> list[str]:
+        return list(self.cases.measure.unique()) if "measure" in self.cases else []
+
     def _shared(self) -> pd.DataFrame:
+        if len(self._measures) > 1:
+            raise MortlibError(
+                f"This backtest scored {len(self._measures)} measures. Choose one first, as in "
+                f"select(measure={self._measures[0]!r})."
+            )
         shared = self.cases[self.cases.groupby(_CASE).model.transform("size") == len(self.models)]
         if shared.empty:
             raise MortlibError(

@@ -1,8 +1,8 @@
 """Refit at each origin on the years up to it, and score the forecast of the years after it."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,36 +14,16 @@ from mortlib._core.parallel import in_parallel
 from mortlib._core.types import FloatArray, IntArray, Seed
 from mortlib._core.warn import warn
 from mortlib.data import MortalityData
+from mortlib.data.keyed import ByPopulation
+from mortlib.data.overlaps import Key
 from mortlib.data.populations import Populations
-from mortlib.forecast.backtesting.measures import Measure, standardized_log_rate
+from mortlib.forecast.backtesting.measures import Measure, Target, standardized_log_rate
 from mortlib.forecast.backtesting.results import Backtest
-from mortlib.forecast.backtesting.scoring import score_draws
-from mortlib.forecast.contract.adapter import Model, as_model, sound_fit
-from mortlib.forecast.contract.options import MisuseError
-from mortlib.forecast.paths import Forecast
+from mortlib.forecast.backtesting.trials import Outcome, Split, Subject, Trial, label_of, run
+from mortlib.forecast.contract import Model, as_model
+from mortlib.forecast.contract import sound_fit as sound_fit  # release 0.2 had it here
 
-#: From one population to a Forecast or, for a model of several, from Populations to Forecasts.
-Forecaster = Callable[[Any, int, int, int], Any]
-
-
-class _Split(NamedTuple):
-    """A population at an origin: its data until then, and the horizons that have an outcome."""
-
-    number: int
-    past: MortalityData
-    measure: Measure
-    ahead: IntArray
-    observed: FloatArray
-
-
-class _Trial(NamedTuple):
-    """One fit of one model, to one population or to several together."""
-
-    name: str
-    forecaster: Forecaster
-    splits: list[_Split]
-    together: bool
-    seed: int
+Measures = Mapping[Any, Measure | Target | None]
 
 
 def backtest(
@@ -53,7 +33,8 @@ def backtest(
     origins: Iterable[int],
     horizons: Iterable[int] = (1, 5),
     window: int | None = None,
-    measure: Measure | None = None,
+    measure: Measure | Target | Mapping[str, Measure | Target] | None = None,
+    gaps: Sequence[tuple[Key, Key]] = (),
     n_paths: int = 5000,
     seed: Seed = None,
     n_jobs: int = 1,
@@ -65,12 +46,18 @@ def backtest(
     so its estimates and any choice of law hold nothing of the future. It is anything with
     ``fit(data).simulate(horizon, n_paths, seed, **options)``, or a function
     ``(data, horizon, n_paths, seed)`` that returns a ``Forecast``, and gets no ``options``.
+    A pair ``(model, {"jump_off": "observed"})`` gives one model options of its own.
     A model of several populations, such as ``LiLee``, is fitted to all that have data at the
     origin. It is known by a true attribute ``takes_populations``, which a function may have too.
 
     ``measure`` takes rates of shape (..., ages, years) to the scored number for each year; the
-    default is :func:`standardized_log_rate`. Origins and outcomes without data are passed over.
-    A fit that is refused or unsound is not scored, and is listed in ``failures``.
+    default is :func:`standardized_log_rate`. It may be a :class:`Target`, or a mapping that names
+    several measures, which are scored on the same paths. ``gaps`` lists pairs of ``(name, sex)``:
+    what is scored is then the measure of the first less that of the second, on paths that are
+    drawn together by every model that can.
+
+    Origins and outcomes without data are passed over. A fit that is refused or unsound is not
+    scored, and is listed in ``failures``.
 
     The result does not depend on ``n_jobs``, the number of processes (-1 for all cores). Inside
     ``joblib.parallel_config(backend="dask")`` the fits go to a Dask cluster.
@@ -85,35 +72,68 @@ def backtest(
     """
     if not isinstance(models, Mapping) or not models:
         raise MortlibError('Give the models by name, such as {"CBD": ml.CBD()}.')
-    adapted = {name: as_model(model, repr(name)) for name, model in models.items()}
+    entrants = {name: _entrant(name, model, options) for name, model in models.items()}
     populations = _populations(data)
+    scored = _subjects(data, populations, gaps)
     starts, leads = _whole_numbers("origins", origins), _whole_numbers("horizons", horizons)
-    run = partial(_run, check_size("horizon", leads[-1]), check_size("n_paths", n_paths))
+    check_size("horizon", leads[-1])
+    work = partial(run, check_size("n_paths", n_paths))
     span = None if window is None else check_count("window", window)
+    measures: Measures = measure if isinstance(measure, Mapping) else {None: measure}
     entropy = int(np.random.default_rng(seed).integers(2**63))
-    splits = [
-        split
-        for number, population in enumerate(populations)
-        for split in _splits(number, population, starts, leads, span, measure)
-    ]
-    by_origin = [[split for split in splits if split.past.years[-1] == year] for year in starts]
+    by_origin: dict[int, dict[int, Split]] = {year: {} for year in starts.tolist()}
+    for number, population in enumerate(populations):
+        for split in _splits(number, population, starts, leads, span, measures):
+            by_origin[split.past.years[-1]][number] = split
     trials = []
-    for name, model in adapted.items():
-        forecaster, together = partial(_forecast, model, options), model.takes_populations
-        for group in by_origin if together else [[split] for split in splits]:
-            if any(split.ahead.size for split in group):
+    for name, (model, own) in entrants.items():
+        together = model.draws_together if gaps else model.takes_populations
+        for year, splits in by_origin.items():
+            for group, subjects in _groups(splits, scored, together):
                 # The models share a seed, so that less of a difference in score is noise.
-                stream = [entropy, group[0].number, int(group[0].past.years[-1])]
-                shared = int(np.random.default_rng(stream).integers(2**63))
-                trials.append(_Trial(name, forecaster, group, together, shared))
-    done = progress(in_parallel(run, trials, n_jobs), "fits", total=len(trials))
-    order = {population.label: number for number, population in enumerate(populations)}
+                stream = np.random.default_rng([entropy, group[0].number, year])
+                shared = int(stream.integers(2**63))
+                trials.append(Trial(name, model, own, group, subjects, together, shared))
+    done = progress(in_parallel(work, trials, n_jobs), "fits", total=len(trials))
+    order = [label_of([populations[number] for number in subject]) for subject in scored]
     rows = sorted(
         (row for part in done for row in part),
-        key=lambda row: (order[row["population"]], row["origin"]),
+        key=lambda row: (order.index(row["population"]), row["origin"]),
     )
     failures = [row for row in rows if "reason" in row]
     return _collected([row for row in rows if "reason" not in row], failures, list(models))
+
+
+def _entrant(name: str, given: Any, shared: Mapping[str, Any]) -> tuple[Model, dict[str, Any]]:
+    """A model, and the options of its ``simulate``."""
+    paired = isinstance(given, tuple) and len(given) == 2 and isinstance(given[1], Mapping)
+    model = as_model(given[0] if paired else given, repr(name))
+    return model, {**({} if model.is_function else shared), **(given[1] if paired else {})}
+
+
+def _subjects(data: Any, populations: Sequence[MortalityData], gaps: Sequence) -> list[list[int]]:
+    """The number of each population that is scored, or the numbers of each pair."""
+    if not gaps:
+        return [[number] for number in range(len(populations))]
+    keys = data if isinstance(data, Populations) else [(one.name, one.sex) for one in populations]
+    numbers = ByPopulation({key: number for number, key in enumerate(keys)})
+    if not all(isinstance(pair, Sequence) and len(pair) == 2 for pair in gaps):
+        raise MortlibError('gaps lists pairs, such as [(("ITA", "male"), ("ITA", "female"))].')
+    return [[numbers[key] for key in pair] for pair in gaps]
+
+
+def _groups(
+    splits: Mapping[int, Split], scored: Sequence[Sequence[int]], together: bool
+) -> list[tuple[Sequence[Split], Sequence[Subject]]]:
+    """For each trial at one origin, the populations that are fitted and what is scored."""
+    subjects = [
+        [splits[number] for number in subject]
+        for subject in scored
+        if all(number in splits and splits[number].outcomes for number in subject)
+    ]
+    if together and subjects:
+        return [(list(splits.values()), subjects)]
+    return [(subject, [subject]) for subject in subjects]
 
 
 def _populations(data: Any) -> list[MortalityData]:
@@ -124,32 +144,6 @@ def _populations(data: Any) -> list[MortalityData]:
     if len({population.label for population in populations}) < len(populations):
         raise MortlibError("Two populations have the same name and sex. Name each differently.")
     return populations
-
-
-def _run(horizon: int, n_paths: int, trial: _Trial) -> list[dict]:
-    """A row for each population and horizon, or for each population the reason for a failure."""
-    pasts = {(split.past.name, split.past.sex): split.past for split in trial.splits}
-    scored = [split for split in trial.splits if split.ahead.size]
-    origin = int(scored[0].past.years[-1])
-    keys = [{"population": one.past.label, "model": trial.name, "origin": origin} for one in scored]
-    rows = []
-    try:
-        seen = Populations(pasts) if trial.together else scored[0].past
-        made = trial.forecaster(seen, horizon, n_paths, trial.seed)
-        for key, (_, past, measure, ahead, observed) in zip(keys, scored, strict=True):
-            forecast: Any = made.get((past.name, past.sex)) if isinstance(made, Mapping) else made
-            _check_grid(trial.name, forecast, past, horizon)
-            found = score_draws(forecast.unchecked().map(measure)[:, ahead - 1], observed)
-            columns = {"horizon": ahead, "year": origin + ahead} | found
-            rows += [
-                key | dict(zip(columns, row, strict=True)) | {"fit": forecast.label}
-                for row in zip(*columns.values(), strict=True)
-            ]
-    except MisuseError:
-        raise
-    except MortlibError as error:
-        return [key | {"reason": str(error)} for key in keys]
-    return rows
 
 
 def _collected(cases: list[dict], failures: list[dict], names: list[str]) -> Backtest:
@@ -170,21 +164,6 @@ def _collected(cases: list[dict], failures: list[dict], names: list[str]) -> Bac
     )
 
 
-def _forecast(
-    model: Model, options: Mapping[str, Any], data: Any, horizon: int, n_paths: int, seed: int
-) -> Any:
-    given = {} if model.is_function else options
-    try:
-        return sound_fit(model, data).simulate(horizon, n_paths, seed, **given)
-    except MisuseError as error:
-        if not given:
-            raise
-        raise MisuseError(
-            f"{error} A backtest's options go to every model. To give one its own, pass it as a "
-            "function (data, horizon, n_paths, seed) that returns a Forecast."
-        ) from None
-
-
 def _whole_numbers(name: str, values: Iterable[int]) -> IntArray:
     given = values if isinstance(values, Iterable) else [values]
     numbers = np.unique([check_count(f"Each of {name}", value) for value in given])
@@ -199,31 +178,43 @@ def _splits(
     origins: IntArray,
     horizons: IntArray,
     window: int | None,
-    measure: Measure | None,
-) -> Iterator[_Split]:
-    measure = measure or standardized_log_rate(data)
+    measures: Measures,
+) -> Iterator[Split]:
+    first = int(data.years[0])
+    plain = {
+        name: measure or standardized_log_rate(data)
+        for name, measure in measures.items()
+        if not isinstance(measure, Target)
+    }
+    values = {name: _measured(measure, data) for name, measure in plain.items()}
+    usable = np.all([data.rates.notna().any(), *map(np.isfinite, values.values())], axis=0)
+    for origin in origins[np.isin(origins, data.years[usable])].tolist():
+        start = first if window is None else max(first, origin - window + 1)
+        past, outcomes = data.select(years=(start, origin)), {}
+        for name, target in measures.items():
+            leads = horizons
+            if isinstance(target, Target):
+                measure = target.measure_for(past)
+                seen = _measured(measure, data)
+                if target.horizons is not None:
+                    leads = _whole_numbers("horizons", target.horizons)
+            else:
+                measure, seen = plain[name], values[name]
+            if (ahead := leads[np.isin(origin + leads, data.years[np.isfinite(seen)])]).size:
+                reach = ahead[-1] + target.span - 1 if isinstance(target, Target) else leads[-1]
+                outcomes[name] = Outcome(measure, ahead, seen[origin + ahead - first], int(reach))
+        yield Split(number, past, outcomes)
+
+
+def _measured(measure: Measure, data: MortalityData) -> FloatArray:
+    if not callable(measure):
+        raise MortlibError(
+            f"measure is a function of rates, such as lambda m: m[..., 5, :], not {measure!r}."
+        )
     values = np.asarray(measure(data.rates.to_numpy()), dtype=float)
     if values.shape != data.years.shape:
         raise MortlibError(
             f"measure must give one number for each of the {len(data.years)} years, not an array "
             f"of shape {values.shape}. Its argument has ages on the last axis but one."
         )
-    known, first = data.years[np.isfinite(values)], int(data.years[0])
-    for origin in origins[np.isin(origins, known)].tolist():
-        ahead = horizons[np.isin(origin + horizons, known)]
-        start = first if window is None else max(first, origin - window + 1)
-        past = data.select(years=(start, origin))
-        yield _Split(number, past, measure, ahead, values[origin + ahead - first])
-
-
-def _check_grid(name: str, forecast: Forecast, past: MortalityData, horizon: int) -> None:
-    years = past.years[-1] + 1 + np.arange(horizon)
-    if not (
-        isinstance(forecast, Forecast)
-        and np.array_equal(forecast.ages, past.ages)
-        and np.array_equal(forecast.years[:horizon], years)
-    ):
-        raise MisuseError(
-            f"{name!r} must give a Forecast of ages {past.ages[0]} to {past.ages[-1]} for "
-            f"{years[0]} to {years[-1]}, not {forecast!r}."
-        )
+    return values

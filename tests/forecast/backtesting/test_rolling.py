@@ -175,7 +175,7 @@ def test_every_kind_of_model_is_scored_on_its_own_paths():
     for case in test.cases.itertuples():
         draws = models[case.model].fit(past).simulate(2, 2000, seed=2).map(measure)[:, 1]
         assert case.median == pytest.approx(np.median(draws), abs=0.15 * draws.std())
-    with pytest.raises(ml.MortlibError, match=r"RHH .*jump_off.*as a function"):
+    with pytest.raises(ml.MortlibError, match=r"'RHH'.*jump_off.*pair it with"):
         ml.backtest(models, data, origins=[2009], n_paths=10, jump_off="observed")
 
 
