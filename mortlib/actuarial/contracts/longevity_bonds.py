@@ -5,8 +5,8 @@ import numpy as np
 from mortlib._core.checks import check_count
 from mortlib._core.errors import MortlibError
 from mortlib._core.types import FloatArray
-from mortlib.actuarial.engine.lifelines import survivors
-from mortlib.actuarial.engine.shocks import Shock, shocked
+from mortlib.actuarial.contracts.present_values import survival
+from mortlib.actuarial.engine.shocks import Shock
 from mortlib.actuarial.engine.yields import YieldCurve, discount_factors
 from mortlib.forecast import Forecast
 
@@ -18,13 +18,16 @@ def longevity_bond(
     *,
     term: int,
     coupons: bool = False,
+    year: int | None = None,
     shock: Shock | None = None,
 ) -> FloatArray:
     r"""The present value :math:`v(T)\,S(T)` on each path; their mean is the bond's price.
 
-    :math:`S(T)` is the share of those aged ``age`` in the forecast's first year who are alive
-    after ``term`` years. With ``coupons`` the bond pays :math:`S(t)` at the end of every year up to
-    then, as a large book of annuities does. The price carries no premium for longevity risk.
+    :math:`S(T)` is the share of those aged ``age`` at the start of ``year``, by default the
+    forecast's first, who are alive after ``term`` years. With ``coupons`` the bond pays
+    :math:`S(t)` at the end of every year up to then, as a large book of annuities does. The table
+    is closed as in :func:`annuity_due`. The price carries no premium for longevity risk:
+    :class:`LongevityBond` adds one, and gives the cash flows.
 
     >>> import mortlib as ml
     >>> fit = ml.OlivierSmith().fit(ml.load("denmark", sex="female", ages=(60, 95)))
@@ -40,11 +43,4 @@ def longevity_bond(
         )
     times = np.arange(1 if coupons else check_count("term", term), check_count("term", term) + 1)
     prices = discount_factors(discount, times)
-    q = forecast.cohort(age).to_numpy()
-    if term > q.shape[1]:
-        raise MortlibError(
-            f"A term of {term} years from age {age} needs a horizon of {term} and ages up to "
-            f"{age + term - 1}; the forecast has {len(forecast.years)} years and ends at age "
-            f"{forecast.ages[-1]}."
-        )
-    return survivors(shocked(q, shock))[:, times] @ prices
+    return survival(forecast, age, times, year=year, shock=shock) @ prices

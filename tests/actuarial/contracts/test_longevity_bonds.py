@@ -28,8 +28,18 @@ def test_coupons_hedge_an_annuity_on_every_path(data):
     assert bond == pytest.approx(ml.annuity_immediate(forecast, 65, 0.02, term=10))
 
 
+@pytest.mark.parametrize("grouped", [False, True])
+def test_it_values_whatever_an_annuity_does(data, grouped):
+    """Past the forecast's oldest age the table is closed, and ages may come in groups."""
+    data = data.select(ages=(60, 89)).group_ages(range(60, 90, 5)) if grouped else data
+    forecast = ml.LeeCarter().fit(data).simulate(45, 20, seed=1).unchecked()
+    terms = {"term": 40, "year": 2015}
+    bond = ml.longevity_bond(forecast, 70, 0.02, coupons=True, **terms)
+    assert bond == pytest.approx(ml.annuity_immediate(forecast, 70, 0.02, **terms))
+
+
 def test_refusals(flat, data):
-    with pytest.raises(ml.MortlibError, match="horizon of 25 and ages up to 89"):
+    with pytest.raises(ml.MortlibError, match="horizon=25"):
         ml.longevity_bond(flat, 65, 0.02, term=25)
     with pytest.raises(ml.MortlibError, match="term must be"):
         ml.longevity_bond(flat, 65, 0.02, term=0)
