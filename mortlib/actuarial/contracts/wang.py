@@ -18,7 +18,7 @@ def wang_transform(
     .. math:: S^* = Q\big(\Phi^{-1}(S) + \lambda\big).
 
     In the one-factor transform :math:`Q` is the normal distribution function :math:`\Phi`. With
-    ``df`` it is Student's t, which also loads both tails for doubt about the law itself. A positive
+    ``df`` it is Student's t, which also loads both tails for uncertainty about the law. A positive
     market price of risk :math:`\lambda` makes losses likelier. Authors who add :math:`\lambda` to
     the transformed distribution function report it with the opposite sign.
 
@@ -35,3 +35,9 @@ def wang_transform(
         raise MortlibError(f"df must be above 0, or None for one factor, not {df!r}.")
     shifted = ndtri(chances) + price_of_risk
     return ndtr(shifted) if df is None else stdtr(df, shifted)
+
+
+def loaded_means(losses: FloatArray, price_of_risk: float, df: float | None = None) -> FloatArray:
+    """The mean of each column of simulated ``losses`` under :func:`wang_transform`."""
+    exceedance = wang_transform(np.linspace(1, 0, len(losses) + 1), price_of_risk, df=df)
+    return -np.diff(exceedance) @ np.sort(losses, axis=0)
