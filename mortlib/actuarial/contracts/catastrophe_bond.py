@@ -13,7 +13,9 @@ from scipy.optimize import brentq
 from mortlib._core.checks import check_choice, check_count
 from mortlib._core.errors import DataError, MortlibError
 from mortlib._core.types import FloatArray
+from mortlib._core.warn import warn
 from mortlib.actuarial.contracts.wang import wang_transform
+from mortlib.models.index.checks import shocks_of
 from mortlib.models.index.fits import Index, index_rates
 
 _COUPONS_A_YEAR = 4
@@ -103,11 +105,16 @@ class CatastropheBond:
     def risk(self, paths: pd.DataFrame, index: Index | None = None) -> "BondRisk":
         """The bond's losses on simulated ``paths`` by years.
 
-        The reference level comes from the observed ``index`` or, without one, from each path.
+        They come from a model of the index, or from any forecast by age through ``index.paths``.
+        The reference level comes from the observed ``index`` or, without one, from each path. A
+        reference year that was itself a shock gets a warning.
         """
         needed = [*self.years, *([self.reference_year] if index is None else [])]
         if not isinstance(paths, pd.DataFrame) or paths.empty or paths.index.name == "year":
-            raise MortlibError("paths must be a DataFrame of paths by years, as simulate gives.")
+            raise MortlibError(
+                "paths must be a DataFrame of paths by years, as a model of the index simulates. "
+                "For a forecast by age, give index.paths(forecast)."
+            )
         if absent := [year for year in needed if year not in paths.columns]:
             raise MortlibError(
                 f"The bond needs the year {absent[0]}, and the paths run from {paths.columns[0]} "
@@ -136,6 +143,15 @@ class CatastropheBond:
             raise DataError(
                 f"The index lacks the reference year {self.reference_year}. "
                 "Give the whole observed index, or choose another reference year."
+            )
+        if shock := shocks_of(rates.loc[: self.reference_year]).get(self.reference_year):
+            factor = np.exp(shock.excess)
+            warn(
+                f"The reference year, {self.reference_year}, was itself a shock: the index stood "
+                f"{factor - 1:.0%} above the course of the years before. So the bond attaches at "
+                f"{self.attachment * factor:.0%} of a calm year's level, not at "
+                f"{self.attachment:.0%}, and its expected loss turns on whether the model lets "
+                f"the shock pass. The last calm year is reference_year={shock.last_calm_year}."
             )
         return float(rates[self.reference_year])
 
@@ -229,7 +245,8 @@ class BondRisk:
         if not self.n_losses:
             raise NoPriceError(
                 f"None of the {len(self.losses):,} paths has a loss, so the risk is too small to "
-                "measure or price with them. Simulate more paths, or allow for larger shocks."
+                "measure or price with them. Simulate more paths, lower the attachment point, or "
+                "allow for larger shocks."
             )
 
     @cached_property

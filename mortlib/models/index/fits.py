@@ -13,6 +13,9 @@ from mortlib._core.errors import DataError, MortlibError
 from mortlib._core.likelihood import LikelihoodFit
 from mortlib._core.limits import check_size
 from mortlib._core.types import FloatArray
+from mortlib._core.warn import warn
+from mortlib.forecast.contract.options import MisuseError
+from mortlib.models.index.checks import typical_step, warn_of_implausible
 from mortlib.models.index.weighted import MortalityIndex
 from mortlib.stats import rank_fits
 
@@ -37,10 +40,40 @@ class IndexFit(LikelihoodFit):
     parameters: pd.Series
     log_densities: pd.Series
 
-    def _future(self, horizon: int, n_paths: int) -> pd.RangeIndex:
+    @property
+    def why_unsound(self) -> str:
+        """What did not converge or is degenerate, and what to try; empty if the fit is sound."""
+        return self._why_not_converged
+
+    def _future(self, horizon: int, n_paths: int, **refused: Any) -> pd.RangeIndex:
+        if refused:
+            raise MisuseError(
+                f"{self.label} is a model of one index, and takes no {next(iter(refused))}=. For "
+                "uncertainty=, long_term_rate= or jump_off=, simulate a model by age such as "
+                "Pooled(), and give its forecasts to index.paths()."
+            )
         check_size("n_paths", n_paths)
+        if self.why_unsound:
+            warn(f"Simulating from an unsound fit. {self.why_unsound}")
         first = self.rates.index[-1] + 1
         return pd.RangeIndex(first, first + check_size("horizon", horizon), name="year")
+
+    def _checked(self, by_year: FloatArray, years: pd.Index) -> pd.DataFrame:
+        """As ``as_paths``, with a warning if they are implausible."""
+        paths = as_paths(by_year, years)
+        warn_of_implausible(paths, self.rates, self.label)
+        return paths
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class WalkFit(IndexFit):
+    """A fitted model in which the log index wanders."""
+
+    def residuals(self, *, scaled: bool = False) -> pd.Series:
+        """The yearly steps of the log index, less their mean; ``scaled`` to a variance of one."""
+        years = pd.RangeIndex(self.rates.index[0], self.rates.index[-1] + 1, name="year")
+        steps = np.log(self.rates).reindex(years).diff().iloc[1:]
+        return (steps - steps.mean()) / (steps.std() if scaled else 1)
 
 
 def as_paths(by_year: FloatArray, years: pd.Index) -> pd.DataFrame:
@@ -73,8 +106,7 @@ def rates_to_fit(index: Index, fewest: int = FEWEST_YEARS) -> tuple[pd.Series, f
             f"The model needs at least {fewest} years of the index, each but the first following "
             f"another, and has {min(len(steps) + 1, len(rates))}. Give a longer series."
         )
-    typical = 1.4826 * float(np.median(np.abs(steps - np.median(steps))))
-    if typical < 1e-9:
+    if (typical := typical_step(steps)) < 1e-9:
         raise DataError(
             "The index changes by the same factor in most years, so it has no volatility to "
             "estimate. Use observed rates, not interpolated or projected ones."

@@ -1,6 +1,7 @@
 """Brownian motion with jumps that last one year."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from mortlib._core.types import FloatArray, Seed
 from mortlib.models.index.fits import (
     SPIKE,
     Index,
-    IndexFit,
+    WalkFit,
     as_paths,
     maximize,
     rates_to_fit,
@@ -91,7 +92,7 @@ class OneYearJumps:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class JumpFit(IndexFit):
+class JumpFit(WalkFit):
     """A fitted :class:`OneYearJumps`.
 
     ``jump_probabilities`` is the chance that each year held a jump, given the index up to it.
@@ -101,16 +102,18 @@ class JumpFit(IndexFit):
     #: The law of the walk in the last year: weights, means and standard deviations of normals.
     last_level: tuple[FloatArray, FloatArray, FloatArray]
 
-    def project(self, horizon: int) -> pd.DataFrame:
+    def project(self, horizon: int, **others: Any) -> pd.DataFrame:
         """The central path, as a table of one row: the log index takes its expected value."""
-        years, (weights, means, _) = self._future(horizon, 1), self.last_level
+        years, (weights, means, _) = self._future(horizon, 1, **others), self.last_level
         drift, _, chance, jump_mean, _ = self.parameters
         logs = weights @ means + drift * np.arange(1, len(years) + 1) + chance * jump_mean
         return as_paths(np.exp(logs)[:, np.newaxis], years)
 
-    def simulate(self, horizon: int, n_paths: int = 10_000, seed: Seed = None) -> pd.DataFrame:
+    def simulate(
+        self, horizon: int, n_paths: int = 10_000, seed: Seed = None, **others: Any
+    ) -> pd.DataFrame:
         """The index as paths by years. If the last year held a jump, the paths fall back."""
-        years, random = self._future(horizon, n_paths), np.random.default_rng(seed)
+        years, random = self._future(horizon, n_paths, **others), np.random.default_rng(seed)
         drift, volatility, chance, jump_mean, jump_sd = self.parameters
         weights, means, sds = self.last_level
         part = random.choice(len(weights), n_paths, p=weights)
@@ -118,7 +121,7 @@ class JumpFit(IndexFit):
         logs += random.normal(means[part], sds[part])
         jumps = random.random(logs.shape) < chance
         logs[jumps] += random.normal(jump_mean, jump_sd, jumps.sum())
-        return as_paths(np.exp(logs, out=logs), years)
+        return self._checked(np.exp(logs, out=logs), years)
 
 
 def _natural(points: FloatArray) -> FloatArray:

@@ -12,6 +12,7 @@ from mortlib._core.errors import MortlibError
 
 #: Taubenberger and Morens (2009), as cited by Ahmadi (2013, section 5.2).
 SEVERE_PANDEMICS = (1557, 1580, 1729, 1889, 1918)
+COVID_YEARS = (2020, 2021, 2022)
 _RECORD_STARTS = 1500
 
 

@@ -1,6 +1,7 @@
 """A random walk that switches between a calm and a volatile regime."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from mortlib._core.types import FloatArray, Seed
 from mortlib.models.index.fits import (
     SPIKE,
     Index,
-    IndexFit,
+    WalkFit,
     as_paths,
     maximize,
     rates_to_fit,
@@ -79,7 +80,7 @@ class TwoRegimes:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class RegimeFit(IndexFit):
+class RegimeFit(WalkFit):
     """A fitted :class:`TwoRegimes`.
 
     ``volatile_probabilities`` is the chance that each year was volatile, given the index up to it.
@@ -87,25 +88,31 @@ class RegimeFit(IndexFit):
 
     volatile_probabilities: pd.Series
 
-    def project(self, horizon: int) -> pd.DataFrame:
+    def project(self, horizon: int, **others: Any) -> pd.DataFrame:
         """The central path, as a table of one row: the log index takes its expected value."""
-        years, volatile, steps = self._future(horizon, 1), self.volatile_probabilities.iloc[-1], []
+        years, volatile, steps = (
+            self._future(horizon, 1, **others),
+            self.volatile_probabilities.iloc[-1],
+            [],
+        )
         drifts, _, leaving = self.parameters.to_numpy().reshape(3, 2)
         for _ in years:
             volatile += (1 - volatile) * leaving[0] - volatile * leaving[1]
             steps.append(drifts @ [1 - volatile, volatile])
         return as_paths(self.rates.iloc[-1] * np.exp(np.cumsum(steps))[:, np.newaxis], years)
 
-    def simulate(self, horizon: int, n_paths: int = 10_000, seed: Seed = None) -> pd.DataFrame:
+    def simulate(
+        self, horizon: int, n_paths: int = 10_000, seed: Seed = None, **others: Any
+    ) -> pd.DataFrame:
         """The index as paths by years, starting from what is known of the last year's regime."""
-        years, random = self._future(horizon, n_paths), np.random.default_rng(seed)
+        years, random = self._future(horizon, n_paths, **others), np.random.default_rng(seed)
         drifts, volatilities, leaving = self.parameters.to_numpy().reshape(3, 2)
         regime = (random.random(n_paths) < self.volatile_probabilities.iloc[-1]).astype(int)
         steps = random.standard_normal((horizon, n_paths))
         for step in steps:
             regime ^= random.random(n_paths) < leaving[regime]
             step[:] = drifts[regime] + volatilities[regime] * step
-        return as_paths(self.rates.iloc[-1] * np.exp(steps.cumsum(axis=0)), years)
+        return self._checked(self.rates.iloc[-1] * np.exp(steps.cumsum(axis=0)), years)
 
 
 def _natural(points: FloatArray) -> FloatArray:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Real
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,10 +15,15 @@ from mortlib._core.checks import check_choice, check_count
 from mortlib._core.errors import DataError, MortlibError
 from mortlib._core.residuals import ResidualSeries, callable_residuals
 from mortlib._core.types import FloatArray, Seed
+from mortlib._core.warn import warn
+from mortlib.data.axes import spans
 from mortlib.models.index.fits import FEWEST_YEARS, Index, IndexFit, as_paths, rates_to_fit
-from mortlib.models.index.pandemics import SEVERE_PANDEMICS, pandemic_frequency, pandemic_history
+from mortlib.models.index.pandemics import COVID_YEARS, SEVERE_PANDEMICS, pandemic_history
 
 _LARGEST_PHI = 0.999
+# A pandemic term below this, a rise of about a tenth, is no catastrophe.
+_MILD = 0.1
+_FEWEST_CALM_YEARS = 5
 
 
 def orthogonal_polynomials(known: ArrayLike, degree: int, at: ArrayLike) -> FloatArray:
@@ -49,7 +55,8 @@ class PandemicRegression:
     The :math:`P_j` are orthogonal polynomials up to ``degree``, and :math:`F_t` is 1 in the
     ``pandemic_years``. With ``errors="ar1"`` the fit is by exact maximum likelihood, and with
     ``"independent"`` by ordinary least squares. If the index holds none of the pandemic years,
-    the dummy is left out.
+    the dummy is left out. If it holds several, each has a size of its own, and :math:`\beta_F` is
+    their mean. The default years are the thesis's severe influenza pandemics, and 2020 to 2022.
 
     >>> import mortlib as ml
     >>> index = ml.mortality_index("us-ssa", years=(1900, 1998))
@@ -62,7 +69,7 @@ class PandemicRegression:
 
     degree: int = 2
     errors: str = "ar1"
-    pandemic_years: Sequence[int] = SEVERE_PANDEMICS
+    pandemic_years: Sequence[int] = (*SEVERE_PANDEMICS, *COVID_YEARS)
 
     def __post_init__(self) -> None:
         check_count("degree", self.degree, 0)
@@ -82,10 +89,15 @@ class PandemicRegression:
         years, logits = rates.index.to_numpy(), logit(rates.to_numpy())
         design = orthogonal_polynomials(years, self.degree, years)
         names = [f"P{power}" for power in range(self.degree + 1)]
-        if (flagged := np.isin(years, self.pandemic_years)).all():
-            raise MortlibError("Every year of the index is a pandemic year. Name fewer.")
-        if flagged.any():
-            design, names = np.column_stack([design, flagged]), [*names, "pandemic"]
+        struck = years[np.isin(years, self.pandemic_years)]
+        if len(years) - len(struck) < self.degree + _FEWEST_CALM_YEARS:
+            which = "Every year" if len(struck) == len(years) else "Nearly every year"
+            raise MortlibError(f"{which} of the index is a pandemic year. Name fewer.")
+        # From the mean size and the later years' differences from it, to each year's own size.
+        contrasts = np.eye(len(struck))
+        contrasts[:1], contrasts[:, :1] = -1, 1
+        design = np.hstack([design, (years[:, np.newaxis] == struck) @ contrasts])
+        names += ["pandemic", *(f"{year} over the mean" for year in struck[1:])][: len(struck)]
         gaps = np.diff(years)
         phi = _best_phi(logits, design, gaps) if self.errors == "ar1" else 0.0
         found = _generalized_least_squares(logits, design, gaps, phi)
@@ -105,6 +117,7 @@ class PandemicRegression:
             parameters=pd.Series([*found.beta, phi, found.sigma], [*names, "phi", "sigma"]),
             log_densities=log_densities.iloc[1:],
             coefficients=_t_tests(found, names),
+            pandemic_sizes=pd.Series(contrasts @ found.beta[self.degree + 1 :], struck, float),
             residuals=callable_residuals(residuals, found.sigma / (1 - phi**2) ** 0.5, False),
             innovations=_on_every_year(found.innovations, rates.index),
         )
@@ -121,6 +134,8 @@ class RegressionFit(IndexFit):
 
     model: PandemicRegression
     coefficients: pd.DataFrame
+    #: What each pandemic year added to the logit of the index.
+    pandemic_sizes: pd.Series
     residuals: ResidualSeries
     innovations: pd.Series
 
@@ -151,9 +166,9 @@ class RegressionFit(IndexFit):
         level = expit(basis @ self.parameters.to_numpy()[: degree + 1])
         return pd.Series(level, pd.Index(at, name="year"), name="trend")
 
-    def project(self, horizon: int) -> pd.DataFrame:
+    def project(self, horizon: int, **others: Any) -> pd.DataFrame:
         """The central path, as a table of one row: no innovations, and no pandemic."""
-        return self.simulate(horizon, 1, 0, pandemics=0, sigma=0)
+        return self.simulate(horizon, 1, 0, pandemics=0, sigma=0, **others)
 
     def simulate(
         self,
@@ -164,14 +179,18 @@ class RegressionFit(IndexFit):
         pandemics: float | pd.DataFrame | None = None,
         pandemic_effect: float | None = None,
         sigma: float | None = None,
+        **others: Any,
     ) -> pd.DataFrame:
         """The index as paths by years, going on from the last residual.
 
-        ``pandemics`` is a yearly probability, by default the frequency since 1500, or a table of
-        zeros and ones, paths by years, in which a year left out has no pandemic.
-        ``pandemic_effect`` and ``sigma`` replace the fitted values.
+        ``pandemics`` is a yearly probability, by default the share of years since 1500 with severe
+        influenza or COVID-19. It may also be a table of zeros and ones, paths by years, in which a
+        year left out has no pandemic. If the index holds several pandemic years, a new one's size
+        is drawn from a normal law with their mean and spread. ``pandemic_effect`` fixes that size,
+        and ``sigma`` replaces the fitted value.
         """
-        years, random = self._future(horizon, n_paths), np.random.default_rng(seed)
+        years, random = self._future(horizon, n_paths, **others), np.random.default_rng(seed)
+        finish = self._checked if sigma is None else as_paths
         sigma = self.sigma if sigma is None else sigma
         if not (isinstance(sigma, Real) and 0 <= sigma < np.inf):
             raise MortlibError(f"sigma must be a number of at least 0, not {sigma!r}.")
@@ -181,7 +200,9 @@ class RegressionFit(IndexFit):
             logits[step] += self.phi * logits[step - 1]
         logits += logit(self.trend(years).to_numpy())[:, None]
         if pandemics is None:
-            pandemics = pandemic_frequency(pandemic_history(years[0] - 1)).probability
+            history = pandemic_history(years[0] - 1)
+            covid = history.index.isin(set(COVID_YEARS) & set(self.model.pandemic_years))
+            pandemics = float((history | covid).mean())
         effect = self.pandemic_effect if pandemic_effect is None else pandemic_effect
         if effect is not None and not (isinstance(effect, Real) and np.isfinite(effect)):
             raise MortlibError(f"pandemic_effect must be a number, such as 0.3, not {effect!r}.")
@@ -192,7 +213,23 @@ class RegressionFit(IndexFit):
                     "pandemic_effect from a longer series such as us-ssa, or pandemics=0."
                 )
             logits[struck] += effect
-        return as_paths(expit(logits, out=logits), years)
+            if pandemic_effect is None:
+                logits[struck] += self._differences(int(struck.sum()), random)
+        return finish(expit(logits, out=logits), years)
+
+    def _differences(self, count: int, random: np.random.Generator) -> FloatArray | float:
+        """How far new pandemics are from the mean size, allowing for the error in that mean."""
+        sizes = self.pandemic_sizes
+        if sizes.mean() < _MILD:
+            warn(
+                f"The pandemic years in this index ({spans(sizes.index.to_numpy())}) moved it by "
+                f"{np.expm1(sizes.mean()):+.0%} on average, and simulated pandemics are as mild. "
+                "So a bond's expected loss is too low. Give pandemic_effect from a series that "
+                "holds 1918: for us-ssa it is about 0.3."
+            )
+        if len(sizes) == 1:
+            return 0.0
+        return random.normal(0, sizes.std() * (1 + 1 / len(sizes)) ** 0.5, count)
 
 
 def _struck(

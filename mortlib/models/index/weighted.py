@@ -17,6 +17,9 @@ from mortlib._core.errors import DataError, MortlibError
 from mortlib.data import MortalityData, load
 from mortlib.data.axes import Span, spans
 from mortlib.data.smoothed import warn_of_moving_average
+from mortlib.forecast import Forecast
+from mortlib.models.index.checks import warn_of_implausible
+from mortlib.models.index.projected import Weights, check_groups
 
 
 @dataclass(frozen=True)
@@ -80,6 +83,24 @@ class MortalityIndex:
     rates: pd.Series
     sources: pd.DataFrame
     notes: tuple[str, ...] = ()
+    _weights: Weights | None = None
+
+    def paths(self, forecasts: Forecast | Mapping[Any, Forecast]) -> pd.DataFrame:
+        """The index on each path of any forecast by age, as :meth:`CatastropheBond.risk` takes it.
+
+        Give a forecast of every country and sex in the index, simulated together. Within an age
+        group the ages keep the weights of the last observed year.
+
+        >>> import mortlib as ml
+        >>> fit = ml.Pooled().fit(ml.load_many("denmark", ages=(20, 79)))
+        >>> ml.mortality_index("denmark").paths(fit.simulate(4, 500, seed=1)).shape
+        (500, 4)
+        """
+        if self._weights is None:
+            raise MortlibError("This index does not know its weights. Use ml.mortality_index.")
+        paths, label = self._weights.paths(forecasts)
+        warn_of_implausible(paths, self.rates, label)
+        return paths
 
     def __repr__(self) -> str:
         years, names = self.rates.index, ", ".join(self.sources.population)
@@ -93,6 +114,7 @@ class _Piece:
     name: str
     credit: str
     rates: pd.Series
+    code: str
 
 
 def mortality_index(
@@ -146,7 +168,9 @@ def mortality_index(
         if len(used := piece.rates.index.intersection(covered))
     ]
     sources = pd.DataFrame(rows, columns=["population", "weight", "years", "source"])
-    return MortalityIndex(pd.Series(rates, name="index"), sources, tuple(notes))
+    named = [((pieces[-1].name, pieces[-1].code), weight) for pieces, weight in parts]
+    weights = Weights(named, groups, sex_weights, quantity)
+    return MortalityIndex(pd.Series(rates, name="index"), sources, tuple(notes), weights)
 
 
 def _weighted(kind: str, weights: Mapping[Any, float]) -> list[tuple[Any, float]]:
@@ -187,19 +211,12 @@ def _read(
     for sex, share in sexes:
         data = _of_sex(source, sex, loader)
         warn_of_moving_average(data)
-        own_edges = {*data.ages.tolist(), data.ages[-1] + data.widths[-1]}
-        for (first, last), _ in groups:
-            if not {first, last + 1} <= own_edges:
-                raise DataError(
-                    f"The index needs the age group {first}-{last}, which {data.label} cannot "
-                    f"give: its intervals start at ages {spans(data.ages, most=30)}. "
-                    "Use other data, or age weights that suit these."
-                )
+        check_groups(groups, data.ages, data.widths, data.label)
         grouped = _by_group(data.select(ages=(edges[0], edges[-1] - 1)), edges[:-1], quantity)
         rates = rates + share * sum(weight * grouped.loc[first] for (first, _), weight in groups)
     if rates.isna().all():
         raise DataError(f"{data.name} has no year with a rate in every age group of the index.")
-    return _Piece(data.name, data.source, rates.dropna())
+    return _Piece(data.name, data.source, rates.dropna(), data.code)
 
 
 def _by_group(data: MortalityData, edges: list[int], quantity: str) -> pd.DataFrame:

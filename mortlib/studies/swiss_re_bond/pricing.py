@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -18,10 +18,13 @@ from mortlib.models.index import (
     pandemic_history,
 )
 from mortlib.models.index.fits import IndexFit
+from mortlib.models.index.pandemics import SEVERE_PANDEMICS
 from mortlib.stats.vlmc import VLMC
 
 #: The settings that give the thesis's tree.
 THESIS_CHAIN = VLMC(cutoff=0.1, min_count=1)
+#: The thesis's regression, which knows of no pandemic but influenza.
+ThesisRegression = partial(PandemicRegression, pandemic_years=SEVERE_PANDEMICS)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -50,7 +53,7 @@ class ThesisPricing:
         long-run state) or ``"yearly"`` (a plain probability).
         """
         index = self.probabilities if probabilities else self.rates
-        fit = PandemicRegression().fit(index.loc[: self.last_year])
+        fit = ThesisRegression().fit(index.loc[: self.last_year])
         paths = fit.simulate(
             self.bond.years[-1] - fit.rates.index[-1],
             self.n_paths,

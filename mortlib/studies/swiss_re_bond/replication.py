@@ -1,5 +1,6 @@
 """Ahmadi (2013), chapter 5: the Swiss Re bond, on the five-country index."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
@@ -7,11 +8,11 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
+from mortlib._core.errors import MortlibWarning
 from mortlib._core.likelihood import LikelihoodFit
 from mortlib.actuarial.contracts.catastrophe_bond import CatastropheBond, NoPriceError
 from mortlib.models.index import (
     OneYearJumps,
-    PandemicRegression,
     Splice,
     TwoRegimes,
     compare_index_fits,
@@ -29,7 +30,7 @@ from mortlib.replication.tables import Table
 from mortlib.replication.verdicts import Computed, Figures, Repeats
 from mortlib.stats import jarque_bera
 from mortlib.studies.swiss_re_bond.claims import CLAIMS, DEGREES, OWN_TESTS
-from mortlib.studies.swiss_re_bond.pricing import THESIS_CHAIN, ThesisPricing
+from mortlib.studies.swiss_re_bond.pricing import THESIS_CHAIN, ThesisPricing, ThesisRegression
 
 _LAST_YEAR, _PATHS, _DF = 1998, 1_000_000, 6
 _THESIS_INDEX = "With five-year death probabilities, and England and Wales for the UK"
@@ -70,7 +71,9 @@ def today(sources: Sources) -> Figures:
     """The models fitted up to the last year, and a bond on the same terms issued then."""
     rates, probabilities = indices(sources, None)
     last = int(rates.index[-1])
-    figures = _own_tests(rates, probabilities, last, CatastropheBond(reference_year=last))
+    # The claim is tested on the thesis's terms, even if the last year is a shock.
+    with warnings.catch_warnings(action="ignore", category=MortlibWarning):
+        figures = _own_tests(rates, probabilities, last, CatastropheBond(reference_year=last))
     return figures | {("", "five countries", LAST_YEAR): last}
 
 
@@ -89,8 +92,8 @@ def indices(sources: Sources, last: int | None = 2006) -> tuple[pd.Series, pd.Se
 
 def _figures(rates: pd.Series, *, stationary_sd: bool) -> Figures:
     rates = rates.loc[:_LAST_YEAR]
-    ordinary = PandemicRegression(degree=4, errors="independent").fit(rates)
-    quartic, final = (PandemicRegression(degree=degree).fit(rates) for degree in (4, 2))
+    ordinary = ThesisRegression(degree=4, errors="independent").fit(rates)
+    quartic, final = (ThesisRegression(degree=degree).fit(rates) for degree in (4, 2))
     figures: Figures = {}
     for table, fit in (("Table 5.2", ordinary), ("Table 5.4", quartic), ("Equation (5.16)", final)):
         for (row, column), value in fit.coefficients.stack().items():
@@ -119,9 +122,9 @@ def _own_tests(
 ) -> Figures:
     """What the claims need, with rivals scored on the same observations."""
     known = rates.loc[:last]
-    regression = PandemicRegression().fit(known)
+    regression = ThesisRegression().fit(known)
     figures = {("pandemic", "p-value"): regression.coefficients["p-value"].iloc[-1]}
-    residuals = PandemicRegression(degree=4, errors="independent").fit(known).residuals
+    residuals = ThesisRegression(degree=4, errors="independent").fit(known).residuals
     for label, process in search_arima(residuals).items():
         figures[f"errors, {label}", "BIC"] = process.bic if process.sound else np.nan
     rivals = {"one-year jumps": OneYearJumps().fit(known), "two regimes": TwoRegimes().fit(known)}
