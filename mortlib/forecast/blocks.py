@@ -104,6 +104,7 @@ class Blocks:
             median=median,
             band=high - low if self.n_paths >= _FEWEST_FOR_A_BAND else None,
             history=self._history,
+            options=self._remedies,
         )
         return sample.select((self.ages <= _OLDEST_CHECKED) & np.isfinite(high).all(axis=1))
 

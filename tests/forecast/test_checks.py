@@ -1,5 +1,6 @@
 import pickle
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from hypothesis.extra.numpy import arrays
 from scipy.special import expit
 
 import mortlib as ml
+from mortlib._core.advice import only_advising
 from mortlib._core.results import read_result
 from mortlib.actuarial import projection_flags
 from mortlib.data.sources import list_populations
@@ -21,7 +23,15 @@ def law(age, step):
     return expit(-4.6 + 0.11 * (age - 60) - 0.015 * step)
 
 
-def forecast_of(future=law, past=law, ages=AGES, noise=0.02, lives=None, horizon=50):
+def forecast_of(
+    future=law,
+    past=law,
+    ages=AGES,
+    noise=0.02,
+    lives=None,
+    horizon=50,
+    options=("jump_off", "skip_years"),
+):
     """Data of 1990 to 2019 and a random walk around ``future``. Step 0 is 2020."""
     rates = pd.DataFrame(past(ages[:, None], np.arange(-30, 0)), ages, range(1990, 2020))
     data = ml.MortalityData.from_rates(rates, lives and rates * 0 + lives)
@@ -30,7 +40,8 @@ def forecast_of(future=law, past=law, ages=AGES, noise=0.02, lives=None, horizon
     def draw(paths, rng):
         return surface * np.exp(noise * rng.normal(size=(len(paths), 1, horizon)).cumsum(axis=2))
 
-    return ml.Forecast.from_draws(draw, data, label="test", horizon=horizon, n_paths=300, seed=1)
+    made = ml.Forecast.from_draws(draw, data, label="test", horizon=horizon, n_paths=300, seed=1)
+    return replace(made, _remedies=frozenset(options))
 
 
 def raised(factor, since):
@@ -71,6 +82,38 @@ def test_each_check_sounds_beyond_its_limit_and_alone(options, words):
     assert len(forecast.flags) == 1
     with pytest.warns(ml.MortlibWarning, match=words):
         forecast.mean()
+
+
+@pytest.mark.parametrize(
+    ("horizon", "left", "flagged"), [(50, 0.7, False), (2, 0.7, False), (50, 1, True)]
+)
+def test_a_shock_that_fades_is_not_one_that_is_kept(horizon, left, flagged):
+    def fading(age, step):
+        return law(age, step) * (1 + 0.15 * left ** (step + 1.0))
+
+    forecast = forecast_of(fading, raised(1.15, -1), noise=0.005, horizon=horizon, options=())
+    assert ("keeps a shock" in only_flag(forecast)) == flagged
+    assert "skip_years" not in only_flag(forecast)
+
+
+def test_a_slower_trend_is_not_taken_for_a_shock_that_is_kept():
+    def slowing(age, step):  # 3% a year until 2005, then none, and 6% more for one year in 2017
+        return law(age, 2 * np.minimum(step, -15)) * np.where(step == -3, 1.06, 1)
+
+    assert forecast_of(slowing, slowing).flags == ()
+
+
+@pytest.mark.parametrize(
+    ("model", "advised"),
+    [(ml.LeeCarter(errors="normal"), True), (ml.Naive(), False), (ml.OlivierSmith(), False)],
+)
+def test_a_flag_advises_only_what_the_model_takes(model, advised):
+    data = ml.load("us-hmd", sex="male", ages=(60, 89), years=(1980, 2021))
+    flags = model.fit(data).project(30, jump_off="observed").flags
+    (flag,) = [flag for flag in flags if "keeps a shock" in flag]
+    assert ("skip_years=[2020, 2021]" in flag) == advised
+    assert "end the data in 2019." in flag
+    assert only_advising(flag, ()).endswith("too low. What helps: end the data in 2019.")
 
 
 def test_mortality_that_falls_with_age_is_flagged():

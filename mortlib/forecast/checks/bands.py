@@ -17,10 +17,13 @@ def bands_vanish(sample: Sample) -> str:
     row, years = widest.argmin(), sample.years[:YEARS_JUDGED]
     if widest[row] >= _NARROWEST * np.sqrt(len(years)):
         return ""
-    return (
-        f"The bands vanish: up to {years[-1]} the 95% band at age {sample.ages[row]} is at most "
-        f"{np.expm1(widest[row]):.2%} wide, since the model's randomness hardly reaches that age. "
-        'Leave it out, fit more years, or simulate with uncertainty="residual" if the model has it.'
+    return sample.flag(
+        f"The bands vanish: up to {years[-1]}, the 95% band of the death rate at age "
+        f"{sample.ages[row]} is at most {np.expm1(widest[row]):.2%} wide, so the uncertainty at "
+        "that age is understated.",
+        "leave that age out",
+        "fit more years",
+        'simulate with uncertainty="residual"',
     )
 
 
@@ -32,9 +35,11 @@ def bands_explode(sample: Sample) -> str:
     row, column = np.unravel_index(band.argmax(), band.shape)
     if band[row, column] <= np.log(_WIDEST_RATIO):
         return ""
-    return (
-        f"The bands explode: in {sample.years[column]} the 95% band at age {sample.ages[row]} "
-        f"spans a factor of {np.exp(band[row, column]):.3g}. Noise or a passing shock has been "
-        "taken for lasting change. Fit ages with more deaths or a model with fewer terms, or use "
-        "group_ages() or skip_years= if the model takes them."
+    return sample.flag(
+        f"The bands explode: in {sample.years[column]}, the top of the 95% band of the death rate "
+        f"at age {sample.ages[row]} is {np.exp(band[row, column]):.3g} times its bottom. Noise or "
+        "a temporary shock has been taken for lasting change, so the uncertainty is overstated.",
+        "fit only ages with many deaths",
+        "join ages with the data's group_ages()",
+        "give the years of any shock as skip_years=",
     )

@@ -26,11 +26,13 @@ def runs_away(sample: Sample) -> str:
         if change.size and change.max() > np.log(limit):
             row, column = np.unravel_index(change.argmax(), change.shape)
             before, after = np.exp(log_rates[row, [earlier[column], column]])
-            return (
-                f"Mortality runs away: the median rate at age {ages[row]} "
+            return sample.flag(
+                f"Mortality runs away: the median death rate at age {ages[row]} "
                 f"{'rises' if way > 0 else 'falls'} from {before:.2g} in {years[earlier[column]]} "
                 f"to {after:.2g} in {years[column]}. A trend or a cohort effect is carried too "
-                "far: fit other years, fewer ages or a model with fewer terms."
+                "far.",
+                "fit other years or fewer ages",
+                "use a simpler model",
             )
     return ""
 
@@ -44,11 +46,12 @@ def falls_with_age(sample: Sample) -> str:
         return ""
     column = columns[0]
     row = fall[:, column].argmax()
-    return (
-        f"Mortality falls with age: in {sample.years[column]} the rate around age {ages[row]} is "
-        f"{-np.expm1(-fall[row, column]):.0%} below that around "
-        f"{ages[log_rates[:row, column].argmax()]}. The ages' trends have crossed: use a shorter "
-        "horizon, or a model that is smooth in age, such as CBD."
+    return sample.flag(
+        f"Mortality falls with age: in {sample.years[column]}, the death rate around age "
+        f"{ages[row]} is {-np.expm1(-fall[row, column]):.0%} below the rate around age "
+        f"{ages[log_rates[:row, column].argmax()]}, because the trends of those ages have crossed.",
+        "use a shorter horizon",
+        "use a model that is smooth in age, such as Cairns-Blake-Dowd (CBD)",
     )
 
 

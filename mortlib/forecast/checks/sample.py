@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 
+from mortlib._core.advice import advised
 from mortlib._core.types import BoolArray, FloatArray, IntArray
 from mortlib.data import MortalityData
 
@@ -39,6 +40,12 @@ class Sample:
     #: None where there are too few paths to tell.
     band: FloatArray | None
     history: History | None
+    #: The options of the model that a remedy may name.
+    options: frozenset[str] = frozenset()
+
+    def flag(self, finding: str, *remedies: str) -> str:
+        """The finding, and the remedies that this model allows."""
+        return advised(finding, remedies, self.options)
 
     def select(self, rows: BoolArray, until: int | None = None) -> Self:
         """These ages, up to the year ``until``."""

@@ -19,6 +19,10 @@ _LEAST_KEPT = 0.04
 _LONGEST_SHOCK = 4
 _STEPS_USED, _FEWEST_STEPS = 25, 8
 _SD_PER_MAD = 1.4826
+# One lucky year, or improvements that had already slowed, must not pass for a part of the shock.
+_YEARS_FOR_THE_LEVEL, _YEARS_FOR_THE_TREND = 5, 10
+# A shock has this many years to fade, and the forecast's own trend is read from as many again.
+_YEARS_TO_FADE = 8
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,8 @@ class _Shock:
     #: How far above the earlier trend the last year's level is, and the forecast's first.
     observed: float
     forecast: float
+    #: What is left once it has had time to fade; None if the forecast is too short to tell.
+    lasting: float | None
 
 
 def jumps_off(sample: Sample) -> str:
@@ -45,27 +51,36 @@ def jumps_off(sample: Sample) -> str:
     with np.errstate(divide="ignore"):
         row = np.where(jumps, np.abs(first - np.log(past.rates[:, column])), 0).argmax()
     others = jumps.sum() - 1
-    return (
-        f"The forecast jumps off from the data: the rate at age {sample.ages[row]} goes from "
-        f"{past.rates[row, column]:.2g} in {past.years[column]} to {np.exp(first[row]):.2g} in "
-        f"{sample.years[0]}"
-        + (f", and {others} more of the ages move by over 25%" if others else "")
-        + ". The model misses its last year: fit fewer ages or later years, or use "
-        'jump_off="observed" if the model has it.'
+    return sample.flag(
+        f"The forecast jumps off from the data: the death rate at age {sample.ages[row]} goes "
+        f"from {past.rates[row, column]:.2g} in {past.years[column]} to {np.exp(first[row]):.2g} "
+        f"in {sample.years[0]}"
+        + (f", and the rate moves by over 25% at {others} more of the ages" if others else "")
+        + ". The model fits the last year poorly.",
+        'start from the observed rates, with jump_off="observed"',
+        "fit fewer ages or only later years",
     )
 
 
 def keeps_a_shock(sample: Sample) -> str:
-    """The data end in or soon after a sudden rise, and the forecast stays up there."""
+    """The data end in or soon after a sudden rise, and the forecast never comes back from it."""
     shock, past = _shock(sample), sample.history
-    if not shock or not past or shock.forecast < max(_LEAST_KEPT, shock.observed / 2):
+    if not shock or not past or shock.observed < _LEAST_KEPT:
+        return ""
+    kept = shock.forecast
+    # Models with skip_years carry on from where they start. In the others a shock may fade slowly.
+    if "skip_years" not in sample.options:
+        kept = min(kept, shock.lasting or 0)
+    if kept < max(_LEAST_KEPT, shock.observed / 2):
         return ""
     first, last = past.years[shock.before] + 1, past.years[shock.last]
-    return (
-        f"The forecast keeps a shock for ever: mortality leapt in {first}, and in {last} it stood "
-        f"{np.expm1(shock.observed):.0%} above its earlier trend. If that is to pass, fit with "
-        f"skip_years={list(range(first, last + 1))} if the model has it, or end the data in "
-        f"{first - 1}."
+    when = f"and in {last} it still stood" if last > first else "to"
+    return sample.flag(
+        f"The forecast keeps a shock for ever: mortality leapt in {first} {when} "
+        f"{np.expm1(shock.observed):.0%} above its earlier trend, and the forecast does not return "
+        "to that trend. If the rise is temporary, life expectancies and annuities are too low.",
+        f"fit with skip_years={list(range(first, last + 1))}",
+        f"end the data in {first - 1}",
     )
 
 
@@ -99,17 +114,36 @@ def _shock(sample: Sample) -> _Shock | None:
     first = np.exp(sample.median[rows, 0])
     dead = -np.expm1(-(first * sample.widths[rows]).cumsum())
     weights = np.diff(dead, prepend=0) / first
-    years = np.append(past.years[columns], sample.years[0])
-    rates = np.column_stack([past.rates[rows][:, columns], first])
+    ahead = slice(2 * _YEARS_TO_FADE)
+    years, n_past = np.append(past.years[columns], sample.years[ahead]), len(columns)
+    rates = np.hstack([past.rates[rows][:, columns], np.exp(sample.median[rows, ahead])])
     level = np.log((weights @ rates).clip(1e-100))
     steps = np.diff(level) / np.diff(years)
-    for before in range(_FEWEST_STEPS, len(columns) - 1):
-        if years[-2] - years[before] > _LONGEST_SHOCK:
+    for before in range(_FEWEST_STEPS, n_past - 1):
+        if years[n_past - 1] - years[before] > _LONGEST_SHOCK:
             continue
-        drift = steps[:before].mean()
+        drift, since = steps[:before].mean(), years - years[before]
         spread = _SD_PER_MAD * np.median(np.abs(steps[:before] - np.median(steps[:before])))
-        excess = (level - level[before] - drift * (years - years[before]))[before + 1 :]
-        leapt = excess[0] > max(_LEAST_SHOCK, _LEAST_SHOCK_SCORE * spread)
-        if leapt and excess[:-1].min() > _LEAST_KEPT:
-            return _Shock(columns[before], columns[-1], excess[-2], excess[-1])
+        excess = (level - level[before] - drift * since)[before + 1 : n_past]
+        if excess[0] > max(_LEAST_SHOCK, _LEAST_SHOCK_SCORE * spread) and min(excess) > _LEAST_KEPT:
+            sizes = _sizes(since, level, before, n_past, drift)
+            return _Shock(columns[before], columns[-1], *sizes)
     return None
+
+
+def _sizes(
+    since: np.ndarray, level: FloatArray, before: int, n_past: int, drift: float
+) -> tuple[float, float, float | None]:
+    """A shock's ``observed``, ``forecast`` and ``lasting`` sizes, each on the low side."""
+
+    def line(first: int, stop: int | None) -> FloatArray:
+        """The slope of these years' levels, and where their line stood before the shock."""
+        return np.polyfit(since[max(first, 0) : stop], level[max(first, 0) : stop], 1)
+
+    start = max(level[before], line(before + 1 - _YEARS_FOR_THE_LEVEL, before + 1)[1])
+    trend = max(drift, line(before + 1 - _YEARS_FOR_THE_TREND, before + 1)[0])
+    excess = level - start - trend * since
+    long_enough = len(level) == n_past + 2 * _YEARS_TO_FADE
+    # Traced back along the forecast's own trend, which may rightly be slower than the past's.
+    lasting = line(n_past + _YEARS_TO_FADE, None)[1] - start if long_enough else None
+    return excess[n_past - 1], excess[n_past], lasting

@@ -168,7 +168,7 @@ class Fit(ABC, Generic[Made]):
 
     @property
     def _remedies(self) -> frozenset[str]:
-        """The keys of ``forecast.checks.REMEDIES`` that a warning may advise for this model."""
+        """The options that a warning about this model's forecast may advise."""
         return frozenset() if "jump_off" in self._refusals else frozenset({"jump_off"})
 
     @property
@@ -235,11 +235,14 @@ class Fit(ABC, Generic[Made]):
         moves = rate is not None and not self._owns_long_term_rate
         around: Any = self._central(options) if moves and not central else made
 
+        used = {"jump_off"} if options.jump_off == "observed" else set()
+        if not isinstance(options.uncertainty, bool):
+            used.add("uncertainty")
+
         def finish(forecast: Forecast, middle: Forecast) -> Forecast:
             if moves:
                 forecast = towards_long_term_rate(middle, rate, options.convergence, forecast)
-            unused = self._remedies - ({"jump_off"} if options.jump_off == "observed" else set())
-            return replace(forecast, _remedies=unused)
+            return replace(forecast, _remedies=self._remedies - used)
 
         if isinstance(made, Forecast):
             return finish(made, around)

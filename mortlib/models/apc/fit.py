@@ -183,6 +183,12 @@ class APCFit(ProjectableFit):
         return super().why_unsound
 
     @property
+    def _remedies(self) -> frozenset[str]:
+        terms = self._estimate.structure.terms
+        takes_groups = terms.has_alpha and not terms.has_cohort
+        return super()._remedies | ({"group_ages"} if takes_groups else set())
+
+    @property
     def _has_sampling_noise(self) -> bool:
         return self.error_law is not None
 

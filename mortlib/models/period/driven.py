@@ -56,7 +56,7 @@ class DrivenFit(Fit[Made], LikelihoodFit):
 
     @property
     def _remedies(self) -> frozenset[str]:
-        return super()._remedies | {"skip_years", "bootstrap"}
+        return super()._remedies | {"skip_years", "uncertainty"}
 
     def _named_uncertainty(self, wanted: Any) -> Bootstrap | tuple[str, ...]:
         if isinstance(wanted, Bootstrap):
