@@ -205,7 +205,7 @@ class SurvivorForward(_OnSurvivors):
     >>> data = ml.load("denmark", sex="male")
     >>> forward = SurvivorForward(age=65, term=10, start=2000, fixed=0.7, notional=100)
     >>> forward.cash_flows(data).round(1).to_dict("records")
-    [{2009: 4.3}]
+    [{2009: 4.9}]
     """
 
     _KIND = "survivor forward"

@@ -56,7 +56,8 @@ class PandemicRegression:
     ``pandemic_years``. With ``errors="ar1"`` the fit is by exact maximum likelihood, and with
     ``"independent"`` by ordinary least squares. If the index holds none of the pandemic years,
     the dummy is left out. If it holds several, each has a size of its own, and :math:`\beta_F` is
-    their mean. The default years are the thesis's severe influenza pandemics, and 2020 to 2022.
+    their mean. The default years are the thesis's severe influenza pandemics. ``covid`` adds 2020
+    to 2022, which happens by default unless you name years of your own.
 
     >>> import mortlib as ml
     >>> index = ml.mortality_index("us-ssa", years=(1900, 1998))
@@ -69,7 +70,8 @@ class PandemicRegression:
 
     degree: int = 2
     errors: str = "ar1"
-    pandemic_years: Sequence[int] = (*SEVERE_PANDEMICS, *COVID_YEARS)
+    pandemic_years: Sequence[int] = SEVERE_PANDEMICS
+    covid: bool | None = None
 
     def __post_init__(self) -> None:
         check_count("degree", self.degree, 0)
@@ -77,6 +79,13 @@ class PandemicRegression:
         years = np.ravel(self.pandemic_years).tolist()
         checked = tuple(check_count("A pandemic year", year) for year in years)
         object.__setattr__(self, "pandemic_years", checked)
+        if not isinstance(self.covid, bool | None):
+            raise MortlibError(f"covid is True, False or None, not {self.covid!r}.")
+
+    @property
+    def _all_pandemic_years(self) -> tuple[int, ...]:
+        covid = self.pandemic_years == SEVERE_PANDEMICS if self.covid is None else self.covid
+        return (*self.pandemic_years, *COVID_YEARS * covid)
 
     def fit(self, index: Index) -> "RegressionFit":
         """Fit to an index. Missing years are allowed: the errors decay across them."""
@@ -89,7 +98,7 @@ class PandemicRegression:
         years, logits = rates.index.to_numpy(), logit(rates.to_numpy())
         design = orthogonal_polynomials(years, self.degree, years)
         names = [f"P{power}" for power in range(self.degree + 1)]
-        struck = years[np.isin(years, self.pandemic_years)]
+        struck = years[np.isin(years, self._all_pandemic_years)]
         if len(years) - len(struck) < self.degree + _FEWEST_CALM_YEARS:
             which = "Every year" if len(struck) == len(years) else "Nearly every year"
             raise MortlibError(f"{which} of the index is a pandemic year. Name fewer.")
@@ -201,7 +210,7 @@ class RegressionFit(IndexFit):
         logits += logit(self.trend(years).to_numpy())[:, None]
         if pandemics is None:
             history = pandemic_history(years[0] - 1)
-            covid = history.index.isin(set(COVID_YEARS) & set(self.model.pandemic_years))
+            covid = history.index.isin(set(COVID_YEARS) & set(self.model._all_pandemic_years))
             pandemics = float((history | covid).mean())
         effect = self.pandemic_effect if pandemic_effect is None else pandemic_effect
         if effect is not None and not (isinstance(effect, Real) and np.isfinite(effect)):

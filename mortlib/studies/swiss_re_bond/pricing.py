@@ -18,13 +18,12 @@ from mortlib.models.index import (
     pandemic_history,
 )
 from mortlib.models.index.fits import IndexFit
-from mortlib.models.index.pandemics import SEVERE_PANDEMICS
 from mortlib.stats.vlmc import VLMC
 
 #: The settings that give the thesis's tree.
 THESIS_CHAIN = VLMC(cutoff=0.1, min_count=1)
 #: The thesis's regression, which knows of no pandemic but influenza.
-ThesisRegression = partial(PandemicRegression, pandemic_years=SEVERE_PANDEMICS)
+ThesisRegression = partial(PandemicRegression, covid=False)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -119,6 +119,14 @@ def test_with_covid_among_its_pandemics_the_regression_prices_a_bond_of_today(us
     assert risk.spread(0.45).value > 0
 
 
+def test_covid_counts_unless_it_is_switched_off_or_other_years_are_named(us):
+    def years(**options):
+        return list(ml.PandemicRegression(**options).fit(us).pandemic_sizes.index)
+
+    assert years(covid=False) == years(pandemic_years=[1918]) == [1918]
+    assert years() == years(pandemic_years=[1918], covid=True) == [1918, 2020, 2021, 2022]
+
+
 def test_mild_pandemics_alone_warn_unless_a_size_is_given():
     index = calm_index()
     fit = ml.PandemicRegression(pandemic_years=[2000]).fit(index)
