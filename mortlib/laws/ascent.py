@@ -15,6 +15,10 @@ _TOLERANCE = 1e-8
 _MOST_STEPS = 400
 # A search that gains less than this in so many steps has reached the top of a flat ridge.
 _RIDGE_GAIN, _RIDGE_STEPS = 2e-5, 12
+_MOST_NEWTON_STEPS = 40
+_NUDGE, _SETTLED, _NOISE = 1e-5, 1e-9, 1e-6
+# An observation's log density may seem to fall by this much through rounding and interpolation alone.
+_ROUNDING = 1e-8
 
 
 class Evaluation(NamedTuple):
@@ -65,6 +69,44 @@ def ascend(
     return here, False
 
 
+@np.errstate(all="ignore")
+def finish(
+    evaluate: Callable[[FloatArray], Evaluation], start: FloatArray, limits: FloatArray
+) -> Evaluation | None:
+    """The maximum near ``start`` by Newton's method, or None if it is not reached.
+
+    :func:`ascend` stops when little is left to gain, which in a flat direction can be far from the
+    maximum. This stops when the parameters no longer move.
+    """
+    lower, upper, longest = limits
+    here, hessian, last = evaluate(start), None, np.inf
+    for _ in range(_MOST_NEWTON_STEPS):
+        gradient = here.scores.sum(axis=1)
+        if hessian is None:
+            hessian = _curvature_by_differences(evaluate, here, upper)
+        if not np.isfinite(hessian).all():
+            return None
+        step = _newton_step(hessian, gradient, here.x <= lower, here.x >= upper, _solve_uphill)
+        size = float(abs(step).max())
+        if size < _SETTLED:
+            return here
+        room = np.minimum(np.where(step > 0, upper - here.x, here.x - lower) + 1e-15, longest)
+        reach = min(1.0, float((room / (abs(step) + 1e-100)).min()))
+        for length in reach * 0.3 ** np.arange(6):
+            there = evaluate(np.clip(here.x + length * step, lower, upper))
+            if there.loglik > here.loglik - _ROUNDING * here.scores.shape[1]:
+                break
+        else:
+            return here if step @ gradient < _TOLERANCE else None
+        if size > 0.2 * last:
+            # Steps that gain nothing and no longer shrink follow the rounding of the gradient.
+            if size < _NOISE and length == 1:
+                return there
+            hessian = None
+        here, last = there, size
+    return None
+
+
 def promised_height(at: Evaluation, limits: FloatArray) -> float:
     """The log-likelihood that a climb from ``at`` should reach, by one quadratic step."""
     gradient = at.scores.sum(axis=1)
@@ -78,17 +120,36 @@ def _outer_product(at: Evaluation) -> FloatArray:
     return product + np.diag(0.05 + 1e-8 * product.diagonal())
 
 
+def _curvature_by_differences(
+    evaluate: Callable[[FloatArray], Evaluation], at: Evaluation, upper: FloatArray
+) -> FloatArray:
+    nudges = np.diag(np.where(at.x + _NUDGE > upper, -_NUDGE, _NUDGE))
+    gradients = np.array([evaluate(at.x + nudge).scores.sum(axis=1) for nudge in nudges])
+    slopes = (at.scores.sum(axis=1) - gradients) / nudges.diagonal()[:, None]
+    return (slopes + slopes.T) / 2
+
+
+def _solve_uphill(curvature: FloatArray, gradient: FloatArray) -> FloatArray:
+    """Newton's step, turned round in the directions in which it would seek a minimum."""
+    sizes, axes = np.linalg.eigh(curvature)
+    return axes @ (gradient @ axes / np.maximum(abs(sizes), 1e-10))
+
+
 def _newton_step(
-    curvature: FloatArray, gradient: FloatArray, at_lower: np.ndarray, at_upper: np.ndarray
+    curvature: FloatArray,
+    gradient: FloatArray,
+    at_lower: np.ndarray,
+    at_upper: np.ndarray,
+    solve: Callable[[FloatArray, FloatArray], np.ndarray] = np.linalg.solve,
 ) -> FloatArray:
     """The step in the parameters that no bound holds back; NaN if there is none."""
     try:
         if not (at_lower | at_upper).any():
-            return np.linalg.solve(curvature, gradient).astype(float)
+            return solve(curvature, gradient).astype(float)
         held = (at_lower & (gradient <= 0)) | (at_upper & (gradient >= 0))
         while True:
             free, step = np.flatnonzero(~held), np.zeros_like(gradient)
-            step[free] = np.linalg.solve(curvature[free][:, free], gradient[free])
+            step[free] = solve(curvature[free][:, free], gradient[free])
             outward = (at_lower & (step < 0)) | (at_upper & (step > 0))
             if not outward.any():
                 return step

@@ -9,6 +9,7 @@ from mortlib.laws.ascent import Evaluation, promised_height
 from mortlib.laws.base import Law
 from mortlib.laws.gh.law import GeneralizedHyperbolic
 from mortlib.laws.gh.likelihood import GHLikelihood, Parameters, whitened
+from mortlib.laws.gh.ridge import is_on_ridge, top_of_ridge
 from mortlib.laws.gh.shapes import (
     GAUSSIAN_CONCENTRATION,
     LEAST_CONCENTRATED,
@@ -137,13 +138,17 @@ class GHFitter:
         end, converged = likelihood.climb(start)
         at = likelihood.parameters(end.x)
         lam, chi, _ = at.mixing
+        found, has_cusp = judge(likelihood, end, converged), chi < NO_CORE and lam < (d + 1) / 2
+        on_ridge = not (has_cusp or found.degenerate) and is_on_ridge(likelihood, end)
+        if on_ridge and (top := top_of_ridge(likelihood, end)):
+            return judge(likelihood, top[0], converged=True, on_edge=top[1])
         # Where the density has a cusp or a corner, the location belongs on an observation.
-        has_cusp = (chi < NO_CORE and lam < (d + 1) / 2) or (chi < 0.01 and not converged)
-        if has_cusp and likelihood.location_moves and not is_near_pole(lam, d):
+        is_sharp = has_cusp or (chi < 0.01 and not converged)
+        if is_sharp and likelihood.location_moves and not is_near_pole(lam, d):
             pinned, pinned_end, pinned_converged = self._pinned(likelihood, at)
             if pinned_end.loglik > end.loglik - 1e-3 or not converged:
                 return judge(pinned, pinned_end, pinned_converged)
-        return judge(likelihood, end, converged)
+        return found
 
     def _pinned(self, free: GHLikelihood, at: Parameters) -> tuple[GHLikelihood, Evaluation, bool]:
         """The maximum with the location on an observation, moved on while a neighbour is better.

@@ -54,7 +54,8 @@ class GHLikelihood:
             shape.limits,
         ]
         ends = np.cumsum([len(block) for block in blocks]).tolist()
-        self._centre, self._root, self._lean, self._shape = map(slice, [0, *ends], ends)
+        slices = map(slice, [0, *ends], ends)
+        self._centre, self.root_block, self.lean_block, self.shape_block = slices
         self.limits = np.array([limit for block in blocks for limit in block]).T
 
     def climb(self, start: Parameters) -> tuple[Evaluation, bool]:
@@ -67,10 +68,10 @@ class GHLikelihood:
         x = np.zeros(self.limits.shape[1])
         if self._centre.stop:
             x[self._centre] = at.mu + mixing.scale * at.gamma
-        x[self._root] = at.root[self._rows, self._columns] * math.sqrt(mixing.scale)
-        if x[self._lean].size:
-            x[self._lean] = at.gamma * mixing.scale / math.sqrt(1 + mixing.kappa)
-        x[self._shape] = self.shape.locate(mixing)
+        x[self.root_block] = at.root[self._rows, self._columns] * math.sqrt(mixing.scale)
+        if x[self.lean_block].size:
+            x[self.lean_block] = at.gamma * mixing.scale / math.sqrt(1 + mixing.kappa)
+        x[self.shape_block] = self.shape.locate(mixing)
         return np.clip(x, *self.limits[:2])
 
     def parameters(self, x: FloatArray) -> Parameters:
@@ -80,13 +81,13 @@ class GHLikelihood:
     def _unpack(self, x: FloatArray) -> tuple[Parameters, FloatArray, float]:
         """Also the derivatives of (lam, chi, psi), and E[W] if the mean is held at zero."""
         d = self.problem.dim
-        mixing, derivatives = self.shape.mixing(x[self._shape])
+        mixing, derivatives = self.shape.mixing(x[self.shape_block])
         root = np.zeros((d, d))
-        root[self._rows, self._columns] = x[self._root]
+        root[self._rows, self._columns] = x[self.root_block]
         mean_w = _mean_of(mixing) if self.problem.zero_mean and not self.symmetric else 1.0
         gamma = np.zeros(d)
-        if self._lean.stop > self._lean.start:
-            gamma = x[self._lean] * math.sqrt(1 + (mixing[1] + mixing[2]) / 2)
+        if self.lean_block.stop > self.lean_block.start:
+            gamma = x[self.lean_block] * math.sqrt(1 + (mixing[1] + mixing[2]) / 2)
         if self.anchor is None:
             mu = -mean_w * gamma if self.problem.zero_mean else x[self._centre] - gamma
         else:
@@ -116,7 +117,7 @@ class GHLikelihood:
         by_mu = whiten.T @ (given.inverse * z - g)
         by_root = by_mu[self._rows] * z[self._columns]
         by_root -= whiten[self._columns, self._rows][:, None]
-        scores[self._shape] = (
+        scores[self.shape_block] = (
             derivatives[:, :1] * (given.log - prior.log)
             - derivatives[:, 1:2] / 2 * (given.inverse - prior.inverse)
             - derivatives[:, 2:] / 2 * (given.mean - prior.mean)
@@ -128,21 +129,21 @@ class GHLikelihood:
             by_root -= by_gamma[self._rows] * g[self._columns]
             if self.anchor is None:
                 by_gamma -= mean_w * by_mu
-            if self._lean.stop > self._lean.start:
+            if self.lean_block.stop > self.lean_block.start:
                 stretch = 1 + (chi + psi) / 2
-                scores[self._lean] = by_gamma * math.sqrt(stretch)
+                scores[self.lean_block] = by_gamma * math.sqrt(stretch)
                 growth = (derivatives[:, 1:2] + derivatives[:, 2:]) / (4 * stretch)
-                scores[self._shape] += growth * (gamma @ by_gamma)
+                scores[self.shape_block] += growth * (gamma @ by_gamma)
             if self.problem.zero_mean:
                 by_mean_w = -gamma @ (by_mu if self.anchor is None else by_gamma / mean_w)
-                scores[self._shape] += self._mean_slopes(x, mean_w)[:, None] * by_mean_w
-        scores[self._root] = by_root
+                scores[self.shape_block] += self._mean_slopes(x, mean_w)[:, None] * by_mean_w
+        scores[self.root_block] = by_root
 
         trapped = self.location_moves and lam < (d + 1) / 2 and _one_point_dominates(given.inverse)
         return Evaluation(x, loglik, scores, trapped)
 
     def _mean_slopes(self, x: FloatArray, mean_w: float) -> FloatArray:
-        shape = x[self._shape]
+        shape = x[self.shape_block]
         moved = shape - 1e-8 * np.eye(len(shape))
         return np.array([mean_w - _mean_of(self.shape.mixing(m)[0]) for m in moved]) / 1e-8
 
@@ -151,7 +152,7 @@ class GHLikelihood:
         return ((np.linalg.inv(at.root) @ (self.problem.image - at.mu[:, None])) ** 2).sum(axis=0)
 
     def least_scale_reached(self, x: FloatArray) -> bool:
-        return bool((x[self._root] <= self.limits[0, self._root]).any())
+        return bool((x[self.root_block] <= self.limits[0, self.root_block]).any())
 
     def law(self, at: Parameters) -> GeneralizedHyperbolic:
         """The law in the units of the sample."""

@@ -33,7 +33,9 @@ def is_near_pole(lam: float, dim: int) -> bool:
     return lam <= dim / 2 + SPIKE_MARGIN + 1e-9
 
 
-def judge(likelihood: GHLikelihood, end: Evaluation, converged: bool) -> Candidate:
+def judge(
+    likelihood: GHLikelihood, end: Evaluation, converged: bool, on_edge: bool = False
+) -> Candidate:
     """The law at the end of a search, with what is to be said of it."""
     at = likelihood.parameters(end.x)
     law = likelihood.law(at)
@@ -41,7 +43,7 @@ def judge(likelihood: GHLikelihood, end: Evaluation, converged: bool) -> Candida
     if not np.isfinite(loglik):
         loglik = end.loglik
 
-    thin = likelihood.least_scale_reached(end.x)
+    thin = on_edge or likelihood.least_scale_reached(end.x)
     if end.trapped or _is_spike(likelihood, at, thin):
         return Candidate(law, loglik, degenerate=True, message=_SPIKE)
     scatter = at.root @ at.root.T + np.outer(at.gamma, at.gamma) / (1 + law.mixing.kappa)
