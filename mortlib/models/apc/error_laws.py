@@ -15,16 +15,20 @@ from mortlib.models.apc.structure import Structure
 _MOST_ROUNDS = 100
 _STEPS_PER_ROUND = 3
 _ROUND_TOLERANCE = 5e-3
+# These laws can creep towards a corner or a spike, gaining little in each round.
+_CAN_SHARPEN, _CREEP_TOLERANCE = ("vg", "hyp", "gh"), 1e-6
 # Nearer than this share of the errors' spread to a corner of the density, a cell counts as on it.
 _CORNER = 1e-4
-_NEARLY_LAPLACE = 1.05
+_NEARLY_LAPLACE, _NEARLY_A_CORNER = 1.05, 1e-3
 # A skew t that only just has a mean has it far out in the tail.
 _MOMENT_FOR_A_USEFUL_MEAN = 1.25
 
 _HELD_AT_LAPLACE = (
-    "The variance gamma's shape is held at 1. Below it the density has a cusp, and the "
-    "likelihood grows without bound as the predictor is bent through single cells."
+    "The variance gamma's shape is held at 1, where it is the asymmetric Laplace law. With a "
+    "smaller shape the likelihood has no maximum: it grows without bound as the fitted rates "
+    "are bent to pass through single observations."
 )
+_LAPLACE_LIMIT = "The best hyperbolic law is the family's limit, the asymmetric Laplace law."
 _CENTRED_AT_MEDIAN = (
     "The errors are centred at their median, since their tail is too heavy for a mean."
 )
@@ -61,6 +65,7 @@ def estimate_with_law(start: Estimate, observed: FloatArray, name: str) -> Estim
     errors = (observed - start.predictor)[structure.used]
     fit = fit_law(errors, name, zero_mean=pinned, start=start.law)
     settled = name == "normal"
+    tolerance = _CREEP_TOLERANCE if name in _CAN_SHARPEN else _ROUND_TOLERANCE
     for _ in range(_MOST_ROUNDS):
         if settled or fit.degenerate or _has_cusp(fit):
             break
@@ -68,10 +73,11 @@ def estimate_with_law(start: Estimate, observed: FloatArray, name: str) -> Estim
         at, _, _, taken = maximize(structure, cells, at, most_steps=_STEPS_PER_ROUND)
         n_steps += taken
         fit = fit.refit((observed - structure.predictor(at))[structure.used])
-        settled = fit.loglik - before < _ROUND_TOLERANCE
+        settled = fit.loglik - before < tolerance
     if _has_cusp(fit):
         (at, loglik, settled, taken), laplace = maximize_laplace(structure, observed, at)
-        fit = replace(fit, law=laplace, loglik=loglik, message=_HELD_AT_LAPLACE)
+        message = _LAPLACE_LIMIT if name == "hyp" else _HELD_AT_LAPLACE
+        fit = replace(fit, law=laplace, loglik=loglik, message=message)
         fit, n_steps = replace(fit, converged=True, degenerate=False), n_steps + taken
 
     law, messages = fit.law, [fit.message]
@@ -96,6 +102,8 @@ def estimate_with_law(start: Estimate, observed: FloatArray, name: str) -> Estim
 
 def _has_cusp(fit: LawFit) -> bool:
     parameters = fit.law.parameters
+    if fit.name == "hyp":
+        return bool(parameters["chi"] < _NEARLY_A_CORNER)
     return (
         fit.name in ("vg", "gh") and parameters["chi"] == 0 and parameters["lam"] < _NEARLY_LAPLACE
     )

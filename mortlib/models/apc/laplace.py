@@ -17,8 +17,10 @@ from mortlib.models.apc.structure import Parameters, Structure
 
 # As shares of the errors' standard deviation.
 _ROUNDINGS = 0.1 / 3.0 ** np.arange(9)
-_MOST_ROUNDS = 80
-_ROUND_TOLERANCE = 5e-3
+_MOST_ROUNDS = 300
+# The likelihood is made of facets with long, nearly level edges. A search that stops while it gains
+# a little is still on one of them, at a point that rounding decides.
+_ROUND_TOLERANCE = 1e-7
 # The short tail keeps at least this share of the two tails' scales.
 _LEAST_SHARE = 1e-3
 

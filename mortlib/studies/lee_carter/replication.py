@@ -126,7 +126,9 @@ def _on_hmd(country: str, single: MortalityData, chosen: str) -> Iterator[Comput
     }
     for key, value in (ours | _bounded(ours, held)).items():
         if key[::2] == ("Table 2", "log-likelihood") and not key[1].endswith("normal"):
-            yield Computed(*key, value, better=1, needs=_ELSEWHERE, note=_worse_fit(key[1], ours))
+            notes = (_held_shape(fits["vg"]) * key[1].endswith("VG"), _worse_fit(key[1], ours))
+            note = ". ".join(filter(None, notes))
+            yield Computed(*key, value, better=1, needs=_ELSEWHERE, note=note)
             continue
         evidence: list[Evidence] = [
             Repeats(why, other[key], tuned=why in tuned)
@@ -170,6 +172,12 @@ def _bounded(free: Figures, held: Figures) -> Figures:
 
 def _against(key: Key) -> str:
     return normal_row(key[1]) if key[0] == "Table 6" else ""
+
+
+def _held_shape(fit: APCFit) -> str:
+    if fit.error_law is None or fit.error_law.parameters["lam"] != 1:
+        return ""
+    return "The shape is held at 1, since with a smaller one the likelihood has no maximum"
 
 
 def _worse_fit(row: str, ours: Figures) -> str:
@@ -220,7 +228,7 @@ class _Study:
             of_errors = {("Table 2", row, "log-likelihood"): fit.loglik}
             of_errors["Table 2", row, "BIC"] = fit.bic
             of_errors |= edf_figures("Table 3", row, log_rate_errors(fit), fit.error_law)
-            figures |= unless_unsound(of_errors, fit.sound)
+            figures |= unless_unsound(of_errors, fit.status == "converged")
         return figures
 
     def on_the_way(self, fits: dict[str, APCFit]) -> tuple[Figures, Figures]:
