@@ -72,7 +72,10 @@ class Table:
         write_atomically(folder / f"{self.name}.csv", text.getvalue())
 
     def stale(self, folder: Path) -> list[str]:
-        """A line for each figure on which the file and the frame disagree."""
+        """A line for each figure on which the file and the frame disagree, the largest gap first.
+
+        Gaps are measured in their tolerances. Changes of wording come last.
+        """
         if set(self.frame.columns) <= set(self.unchecked):
             return []
         header, *rows = self._fresh()
@@ -87,7 +90,8 @@ class Table:
         if old.keys() != new.keys() or len(old) != len(mine):
             odd = [key for key in {**old, **new} if key not in old or key not in new]
             return [f"{self.name}: the rows have changed" + (f", as {odd[0]}" if odd else "")]
-        moved = self._moved([old[key] for key in new], list(new.values()))
+        gaps = self._gaps([old[key] for key in new], list(new.values()))
+        moved = gaps > 0
         jumpy = np.broadcast_to(np.asarray(self.may_jump, dtype=bool), len(new))
         jumped = moved.any(axis=1) & jumpy
         if jumped.sum() <= math.ceil(_SHARE_THAT_MAY_JUMP * jumpy.sum()):
@@ -96,12 +100,13 @@ class Table:
         return [
             f"{self.name}, {', '.join(keys[i])}, {header[n_keys + j]}: "
             f"recorded {old[keys[i]][j] or 'nothing'}, now {new[keys[i]][j] or 'nothing'}"
-            for i, j in np.argwhere(moved)
+            for i, j in np.argwhere(moved)[np.argsort(-gaps[moved], kind="stable")]
         ]
 
-    def _moved(self, old: Rows, new: Rows) -> np.ndarray:
-        moved = np.zeros(self.frame.shape, dtype=bool)
-        atol = np.broadcast_to(np.nan_to_num(np.asarray(self.atol, dtype=float)), moved.shape)
+    def _gaps(self, old: Rows, new: Rows) -> np.ndarray:
+        """Zero where a cell is current; else a number's gap in tolerances, or 1 for other cells."""
+        gaps = np.zeros(self.frame.shape)
+        atol = np.broadcast_to(np.nan_to_num(np.asarray(self.atol, dtype=float)), gaps.shape)
         rtol = max(self.rtol, 1.01 * 10.0 ** (1 - self.digits))
         for j, (column, dtype) in enumerate(self.frame.dtypes.items()):
             was, now = ([row[j] for row in rows] for rows in (old, new))
@@ -110,11 +115,13 @@ class Table:
             if dtype.kind == "f":
                 a, b = _floats(was), _floats(now)
                 width = np.fmax(atol[:, j], rtol * np.abs(np.where(np.isfinite(b), b, 0)))
-                moved[:, j] = ~np.isclose(a, b, rtol=0, atol=width, equal_nan=True)
+                moved = ~np.isclose(a, b, rtol=0, atol=width, equal_nan=True)
+                with np.errstate(all="ignore"):
+                    gaps[moved, j] = np.nan_to_num(abs(a - b) / width, nan=np.inf)[moved]
             else:
                 same = _same_prose if column in self.prose else str.__eq__
-                moved[:, j] = [not same(a, b) for a, b in zip(was, now, strict=True)]
-        return moved
+                gaps[:, j] = [not same(a, b) for a, b in zip(was, now, strict=True)]
+        return gaps
 
     def _fresh(self) -> Rows:
         frame = self.frame

@@ -2,6 +2,7 @@ import math
 import sys
 from types import SimpleNamespace
 
+import pandas as pd
 import pytest
 
 from mortlib import MortlibError
@@ -9,6 +10,7 @@ from mortlib.replication import record
 from mortlib.replication.claims import OUTCOMES, Case, Claim, parts_of
 from mortlib.replication.paper import paper_record
 from mortlib.replication.rankings import within_countries
+from mortlib.replication.tables import Table
 from mortlib.replication.tolerances import TOLERANCES
 from mortlib.replication.verdicts import VERDICTS, Computed, Repeats
 from mortlib.studies._replicating import command
@@ -65,7 +67,27 @@ def test_a_claim_that_stops_holding_is_stale(paper, tmp_path):
     run_replication(["toy"], folder=folder)
     paper.today = -1.0
     assert not run_replication(["toy"], check=True, folder=folder, report=lines.append)
-    assert "It rises, now: recorded held, now did not hold" in lines[-2]
+    assert "It rises, now: recorded held, now did not hold" in lines[-1]
+
+
+def test_the_last_lines_name_each_stale_record_with_its_largest_difference(tmp_path, monkeypatch):
+    values = {name: [1.0, 1.0, 1.0] for name in ("first", "second", "third")}
+    for name in values:
+
+        def recipe(sources, name=name):
+            yield Table(name, pd.DataFrame({"value": values[name]}).rename_axis("row"))
+
+        monkeypatch.setitem(sys.modules, name, SimpleNamespace(record=recipe))
+    monkeypatch.setattr(command, "library_recipes", dict)
+    monkeypatch.setattr(command, "study_recipes", lambda: {name: name for name in values})
+    monkeypatch.setattr(command, "cpu_count", lambda: 1)
+    run_replication(folder=tmp_path)
+    values["first"], values["second"], lines = [1.01, 1.5, 0.9], [1.0, 1.0, 2.0], []
+    assert not run_replication(check=True, folder=tmp_path, report=lines.append)
+    assert lines[-2:] == [
+        "  first: first, 1, value: recorded 1, now 1.5; and 2 more",
+        "  second: second, 2, value: recorded 1, now 2",
+    ]
 
 
 def test_without_an_older_release_only_what_rests_on_it_goes_unchecked(

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from importlib import import_module
+from itertools import chain
 from pathlib import Path
 
 from joblib import Parallel, cpu_count, delayed, parallel_config
@@ -49,17 +50,24 @@ def run_replication(
     chosen = [check_choice("chapter", name, list(known)) for name in chapters] or list(known)
     # A recipe may use the library's tables, so those are written first, and one at a time.
     stages = [known] if check else [*({name: library[name]} for name in library), studies]
-    current = True
+    largest: list[str] = []
     for stage in stages:
         modules = {name: module for name, module in stage.items() if name in chosen}
         for made in _make_all(modules, hmd, named=bool(chapters)):
             if not check:
                 for table in made.tables:
                     table.write(folder, studies)
-            stale = [line for table in made.tables for line in table.stale(folder)] if check else []
-            current &= not stale
-            _report(made, stale, "current" if check else "written", report)
-    return current
+            stale = [lines for table in made.tables if check and (lines := table.stale(folder))]
+            _report(made, [*chain(*stale)], "current" if check else "written", report)
+            largest += [
+                f"  {made.name}: {first}" + (f"; and {len(rest)} more" if rest else "")
+                for first, *rest in stale
+            ]
+    if largest:
+        report("\nThese records are stale. Each line gives the largest difference in one file.")
+        for line in sorted(largest):
+            report(line)
+    return not largest
 
 
 def _found(pattern: str, name_of: Callable[[Path], str]) -> dict[str, str]:
