@@ -153,7 +153,9 @@ class DynamicsFit(LikelihoodFit):
 
     def drift_errors(self, horizon: int, n_paths: int, rng: np.random.Generator) -> FloatArray:
         """What to add to :meth:`paths` because the drift is only an estimate."""
-        raise self._lacks('sampling law of its drift, so leave out uncertainty="drift"')
+        raise self._lacks(
+            'sampling law of its drift, so use uncertainty="walk" or leave uncertainty out'
+        )
 
     def with_index(self, index: pd.DataFrame) -> Self:
         """The same parameters, continuing another index."""

@@ -56,7 +56,7 @@ def likelihood_ratio(null: LikelihoodFit, alternative: LikelihoodFit) -> TestRes
     chi-square p-value is only approximate.
     """
     for fit in _named([null, alternative])[1]:
-        if not fit.sound:
+        if fit.status != "converged":
             raise MortlibError(f"The {fit.label} fit is {fit.status}, so it cannot be tested.")
     df, gain = alternative.n_params - null.n_params, alternative.loglik - null.loglik
     if df < 1:
@@ -88,7 +88,9 @@ def _named(fits: Mapping[Any, Fit] | Iterable[Fit]) -> tuple[pd.Index, list[Fit]
 
 def _losses(fits: list[Fit], by: str) -> np.ndarray:
     _, sign = _CRITERIA[check_choice("criterion", by, _CRITERIA)]
-    return np.array([sign * getattr(fit, by) if fit.sound else np.nan for fit in fits], dtype=float)
+    # A model's `sound` also covers its dynamics, which are no part of this likelihood.
+    losses = [sign * getattr(fit, by) if fit.status == "converged" else np.nan for fit in fits]
+    return np.array(losses, dtype=float)
 
 
 def _losses_with_a_sound_fit(fits: list[Fit], by: str) -> np.ndarray:

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 import pandas as pd
 
 from mortlib._core.errors import MortlibWarning
-from mortlib.data.hmd import hmd_location, populations_at
 from mortlib.forecast.checks import flags_of
 from mortlib.models.apc.cbd import CBD
 from mortlib.models.apc.cohort_models import M6
@@ -15,6 +14,7 @@ from mortlib.replication.library.old_ages import DISTINCT_CODES
 from mortlib.replication.sources import Sources
 from mortlib.replication.tables import Table
 
+_CODES = sorted([*DISTINCT_CODES.split(), "DEUTE", "DEUTW", "FRACNP", "GBRCENW", "GBR_NP"])
 _FIRST_YEAR, _HORIZON, _N_PATHS = 1960, 50, 200
 #: A default model, its ages and its last year.
 _CASES = {
@@ -28,9 +28,9 @@ _CASES = {
 
 def record(sources: Sources) -> Iterator[Table]:
     """The names of the flags raised, for each case, population and sex."""
-    sources.require(DISTINCT_CODES.split())
+    sources.require(_CODES)
     rows = {}
-    for code in sorted(populations_at(hmd_location(sources.hmd))):
+    for code in _CODES:
         for sex in ("female", "male"):
             data = sources.load(code, sex)
             for case, (model, ages, last) in _CASES.items():

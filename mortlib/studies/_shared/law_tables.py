@@ -37,7 +37,7 @@ def law_ranking(fits: Mapping[str, LikelihoodFit]) -> pd.DataFrame:
 
 def cautions(fits: Iterable[APCFit], forecasts: Iterable[Forecast] = ()) -> str:
     """What is wrong with any of the fits or their forecasts, each kind of thing said once."""
-    found = [fit._complaint() for fit in fits] + [flag for f in forecasts for flag in f.flags]
+    found = [fit.why_unsound for fit in fits] + [flag for f in forecasts for flag in f.flags]
     kinds: dict[str, str] = {}
     for text in filter(None, found):
         kinds.setdefault(text.partition(":")[0], plain(text))

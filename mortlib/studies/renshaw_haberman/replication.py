@@ -134,10 +134,8 @@ def _true_bics(country: str, poisson: APCFit) -> Figures:
     counts = poisson._seen.cells
     assert isinstance(counts, PoissonCells)
     fits = {law: poisson._at(estimate_cox(poisson._estimate, counts, law)) for law in COX_LAWS}
-    return {
-        (TRUE_LIKELIHOOD, f"{country}, {NAMES[law]}", "BIC"): fit.bic if fit.sound else math.nan
-        for law, fit in fits.items()
-    }
+    bics = {law: fit.bic if fit.status == "converged" else math.nan for law, fit in fits.items()}
+    return {(TRUE_LIKELIHOOD, f"{country}, {NAMES[law]}", "BIC"): bic for law, bic in bics.items()}
 
 
 def _figures(country: str, poisson: APCFit, outcome: MortalityData | None) -> Figures:
@@ -164,7 +162,8 @@ def _figures(country: str, poisson: APCFit, outcome: MortalityData | None) -> Fi
             ("Cohort shocks", "Cohort shock tests", process, process.shocks, process.law),
         ):
             own = {(table, row, "log-likelihood"): part.loglik, (table, row, "BIC"): part.bic}
-            figures |= unless_unsound(own | edf_figures(tests, row, sample, its_law), part.sound)
+            own |= edf_figures(tests, row, sample, its_law)
+            figures |= unless_unsound(own, part.status == "converged")
         figures |= _backtest(row, projected, outcome)
     return figures
 
@@ -173,7 +172,7 @@ def _backtest(row: str, fit: APCFit, data: MortalityData | None) -> Figures:
     if data is None:
         return {}
     keys = [("Backtest", row, column) for column in ("mean", "median")]
-    if fit._complaint():
+    if fit.why_unsound:
         return dict.fromkeys(keys, math.nan)
     errors = backtest_table({row: fit}, data, horizon=TEST_YEARS, n_paths=_PATHS, seed=1)
     return {key: errors["log rates", key[2]].item() for key in keys}
