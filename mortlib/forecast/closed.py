@@ -4,7 +4,7 @@ import numpy as np
 
 from mortlib._core.types import FloatArray, IntArray
 from mortlib._core.warn import warn
-from mortlib.data.conversions import rates_from_q
+from mortlib.data.ungrouping import single_age_rates
 from mortlib.forecast.blocks import Blocks
 from mortlib.forecast.closing import Closure, closure_warning
 
@@ -21,23 +21,20 @@ def closed_ages(forecast: Blocks) -> tuple[IntArray, FloatArray]:
 def closed_rates(forecast: Blocks, drawn: FloatArray) -> FloatArray:
     """From what the model draws, (paths, ages, years), to rates at the closed ages.
 
-    Ages in a group share its force of mortality. An open group gives way to the closure.
+    Age groups are split along a smooth curve. An open group gives way to the closure.
     """
-    ages, closure = closed_ages(forecast)[0], _closure(forecast)
+    ages, closure = closed_ages(forecast)[0], closure_of(forecast)
     rates = forecast._convert(drawn, np.arange(len(forecast.ages)), "rate")
-    rows = np.searchsorted(forecast.ages, ages, side="right") - 1
-    closed, above = rates[:, rows], ages > closure.top
-    grouped = (forecast.widths[rows] > 1) & ~above
-    single = (ages[grouped], np.ones(grouped.sum()), forecast.sex)
-    closed[:, grouped] = rates_from_q(-np.expm1(-closed[:, grouped]), *single)
-    for column in range(len(forecast.years)):
+    single, firsts, _ = single_age_rates(rates, forecast.ages, forecast.widths)
+    closed, above = single[:, np.searchsorted(firsts, ages, side="right") - 1], ages > closure.top
+    for column in range(drawn.shape[-1] if above.any() else 0):
         closed[:, above, column] = closure.extend(rates[:, closure.rows, [column]], ages[above])
     return closed
 
 
 def warn_of_closure(forecast: Blocks) -> None:
     """Warn if the first year's life expectancy at 65 rests too much on the closure."""
-    ages, closure = closed_ages(forecast)[0], _closure(forecast)
+    ages, closure = closed_ages(forecast)[0], closure_of(forecast)
     rates = closed_rates(forecast, forecast._median[np.newaxis])[0, :, 0]
 
     def expectancy(factor: float) -> FloatArray:
@@ -49,5 +46,5 @@ def warn_of_closure(forecast: Blocks) -> None:
         warn(words.replace("This value", "Life expectancy", 1))
 
 
-def _closure(forecast: Blocks) -> Closure:
+def closure_of(forecast: Blocks) -> Closure:
     return Closure.of(forecast.ages, forecast.widths, forecast.years[0] - 1, forecast.label)

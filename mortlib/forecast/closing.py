@@ -137,17 +137,22 @@ def closure_warning(
 
     ``value_of(factor)`` gives the values when the rates at those ages are multiplied by ``factor``.
     """
-    given, doubt = value_of(1.0), shape.doubt(top, year)
-    error = np.maximum(*(np.abs(value_of(np.exp(way * doubt)) - given) for way in (-1, 1)))
+    moved = [value_of(np.exp(way * shape.doubt(top, year))) for way in (-1, 1)]
+    error = error_in_words(value_of(1.0), moved, in_years=in_years)
+    return error and (
+        f"This value may be {error} off: {label} has no rates of its own above age {top}, so the "
+        "rates at older ages were extrapolated, and much rests on them. Include older ages."
+    )
+
+
+def error_in_words(given: FloatArray, others: list[FloatArray], *, in_years: bool) -> str:
+    """The largest gap between ``given`` and ``others``, if it is large enough to warn of."""
+    error = np.abs(np.array(others) - given).max(axis=0)
     if not in_years:
         error = np.divide(error, np.abs(given), out=np.zeros_like(error), where=given != 0)
     if not (worst := np.max(error, initial=0)) > (_MOST_YEARS if in_years else _MOST_SHARE):
         return ""
-    return (
-        f"This value may be {f'{worst:.2f} years' if in_years else f'{worst:.1%}'} off: {label} "
-        f"has no rates of its own above age {top}, and much rests on how the table is closed. "
-        "Include older ages."
-    )
+    return f"{worst:.2f} years" if in_years else f"{worst:.1%}"
 
 
 def _before_first(mask: BoolArray) -> BoolArray:

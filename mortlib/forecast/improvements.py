@@ -8,6 +8,7 @@ import pandas as pd
 from mortlib._core.errors import MortlibError
 from mortlib._core.types import FloatArray, IntArray
 from mortlib.data.conversions import q_from_rates
+from mortlib.data.ungrouping import ungroup
 from mortlib.forecast.blocks import Blocks
 from mortlib.forecast.checks import History
 from mortlib.forecast.closed import closed_ages, closed_rates
@@ -36,17 +37,16 @@ def improvement_scale(forecast: Blocks, drawn: FloatArray) -> pd.DataFrame:
 
 def single_age_q(forecast: Blocks, drawn: FloatArray) -> FloatArray:
     """From what the model draws, (paths, ages, years), to q at each single age up to 120."""
-    # Only the number of years changes, since the closure goes by the first.
-    grid = replace(forecast, years=forecast.years[0] + np.arange(drawn.shape[-1]))
-    q = q_from_rates(closed_rates(grid, drawn), *closed_ages(forecast), forecast.sex)
+    q = q_from_rates(closed_rates(forecast, drawn), *closed_ages(forecast), forecast.sex)
     return np.maximum(q, 1e-300, out=q)
 
 
 def observed_years(forecast: Blocks) -> IntArray:
     """The years before the forecast in which most of its ages have a rate."""
-    if (past := forecast._history) is None:
+    if (past := _history(forecast)) is None:
         return np.empty(0, dtype=np.int64)
-    return past.years[np.isfinite(past.rates).mean(axis=0) > 0.5]
+    known = np.isfinite(past.rates).sum(axis=0)
+    return past.years[(known > known.max() / 2) & (past.years < forecast.years[0])]
 
 
 def earlier_q(forecast: Blocks, years: IntArray) -> FloatArray:
@@ -61,7 +61,7 @@ def earlier_q(forecast: Blocks, years: IntArray) -> FloatArray:
     median = forecast._convert(forecast._median, np.arange(len(forecast.ages)), "rate")
     logs = np.log(np.nan_to_num(median, nan=1.0).clip(1e-100))
     known, levels = np.append(observed_years(forecast), forecast.years[0]), logs[:, :1]
-    if (past := forecast._history) is not None:
+    if (past := _history(forecast)) is not None:
         ratios = _smooth_ratios(past, known[:-1], forecast.ages, np.exp(levels))
         levels = np.hstack([levels + np.log(ratios), levels])
     span = min(_YEARS_FOR_A_TREND, len(forecast.years) - 1)
@@ -73,6 +73,21 @@ def earlier_q(forecast: Blocks, years: IntArray) -> FloatArray:
     if forecast.drawn == "q":
         rates = q_from_rates(rates, forecast.ages, forecast.widths, forecast.sex)
     return single_age_q(forecast, rates[np.newaxis])[0]
+
+
+def _history(forecast: Blocks) -> History | None:
+    """The observed rates at the forecast's ages, which in a closed one are not the data's."""
+    if forecast._history is not None or (data := getattr(forecast, "observed", None)) is None:
+        return forecast._history
+    if not np.array_equal(data.ages, forecast.ages):
+        data = ungroup(data, open_age=0)
+        data = data.select(ages=(None, data.open_age and data.open_age - 1))
+    past = History.of(data)
+    rates, exposures = (
+        pd.DataFrame(values, data.ages).reindex(forecast.ages).to_numpy()
+        for values in (past.rates, past.exposures)
+    )
+    return replace(past, rates=rates, exposures=exposures)
 
 
 def _smooth_ratios(past: History, years: IntArray, ages: IntArray, rates: FloatArray) -> FloatArray:

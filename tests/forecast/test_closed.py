@@ -9,14 +9,14 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 
 def test_the_table_of_q_continues_kannistos_law_to_120():
-    ages, years = np.arange(60, 121), np.arange(2019, 2030)
-    m = pd.DataFrame(expit(-11.2 + 0.11 * ages[:, None] - 0.015 * (years - 2019)), ages, years)
-    data = ml.MortalityData.from_rates(m.loc[:90, :2019])
-    table = ml.Forecast.from_table(m.loc[:90, 2020:], data, label="law").q_table()
+    ages, years = np.arange(60, 121), np.arange(2009, 2020)
+    m = pd.DataFrame(expit(-11.2 + 0.11 * ages[:, None] - 0.015 * (years - 2009)), ages, years)
+    data = ml.MortalityData.from_rates(m.loc[:90, :2009])
+    table = ml.Forecast.from_table(m.loc[:90, 2010:], data, label="law").q_table()
     assert (table.index.tolist(), table.columns.tolist()) == (list(ages), list(years[1:]))
-    assert np.allclose(table.loc[:119], (m / (1 + m / 2)).loc[:119, 2020:])
+    assert np.allclose(table.loc[:119], (m / (1 + m / 2)).loc[:119, 2010:])
     assert (table.loc[120] == 1).all()
-    assert np.allclose(ml.load(table).rates.loc[:119], m.loc[:119, 2020:])
+    assert np.allclose(ml.load(table).rates.loc[:119], m.loc[:119, 2010:])
 
 
 @pytest.mark.parametrize(

@@ -5,12 +5,21 @@ from typing import Any
 
 from mortlib._core.errors import MortlibError, unknown_name
 from mortlib._core.warn import warn
-from mortlib.actuarial.engine.lifelines import Lifeline, Mortality
+from mortlib.actuarial.engine.sources import Mortality, check_mortality
 from mortlib.data.conversions import SEXES
 from mortlib.data.mortality_data import SEX_IN_WORDS
 
 #: A forecast, observed data, or a mapping of either by sex or by (name, sex).
 Basis = Mortality | Mapping[Any, Mortality]
+
+
+def sex_of(key: Any) -> str:
+    """The sex in a key of a basis, which is a sex or a name with a sex."""
+    if (sex := key[-1] if isinstance(key, tuple) else key) not in SEXES:
+        raise MortlibError(
+            f'A basis has the keys "female" and "male", or a name with each, not {key!r}.'
+        )
+    return sex
 
 
 def keys_for(basis: Mapping, sexes: Sequence[str], population: str | None) -> list:
@@ -44,7 +53,8 @@ def mortality_for(basis: Basis, sexes: Sequence[str], population: str | None) ->
     else:
         sources = [basis] * len(sexes)
     for sex, source in zip(sexes, sources, strict=True):
-        if Lifeline.of(source, None, None, None).warns and {sex, source.sex} == {"female", "male"}:
+        warns = getattr(check_mortality(source), "_warns", True)
+        if warns and {sex, source.sex} == {"female", "male"}:
             warn(
                 f"{SEX_IN_WORDS[sex].capitalize()} are given the mortality of "
                 f'{SEX_IN_WORDS[source.sex]}. Give a basis by sex: {{"female": ..., "male": ...}}.'

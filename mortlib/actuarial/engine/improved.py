@@ -1,15 +1,17 @@
 """A table whose rates improve from year to year, held as a forecast."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from mortlib._core.errors import MortlibError
-from mortlib._core.types import FloatArray
+from mortlib._core.types import FloatArray, IntArray
+from mortlib.actuarial.engine import cells
 from mortlib.data import MortalityData
 from mortlib.forecast import Forecast
+from mortlib.forecast.closed import LAST_AGE, closure_of
 from mortlib.forecast.improvements import single_age_q
 
 
@@ -21,6 +23,7 @@ class Link:
     #: The table's q in that year, at each single age from ``youngest``.
     q: FloatArray
     youngest: int
+    sex: str
     #: The population's q in that year, up to age 120. None if the year is in the forecast.
     population: FloatArray | None
 
@@ -30,9 +33,36 @@ class Link:
         rows = self.youngest - forecast.ages[0] + np.arange(len(self.q))
         return reduced(self.q, (population / base)[:, rows.clip(0, base.shape[-2] - 1)])
 
-    def draw(self, forecast: Forecast, paths: range, rng: np.random.Generator) -> FloatArray:
-        drawn = forecast._draw(paths, rng)[..., max(self.year - forecast.years[0], 0) :]
-        return self.improved(forecast, single_age_q(forecast, drawn))
+
+@dataclass(frozen=True, eq=False)
+class Following:
+    """Draws the paths of a table from those of a forecast."""
+
+    link: Link
+    forecast: Forecast
+
+    def __call__(self, paths: range, rng: np.random.Generator) -> FloatArray:
+        forecast = self.forecast
+        drawn = forecast._draw(paths, rng)[..., max(self.link.year - forecast.years[0], 0) :]
+        return self.link.improved(forecast, single_age_q(forecast, drawn))
+
+    def rates(self, block: FloatArray, ages: IntArray, years: IntArray) -> FloatArray:
+        """Only some cells, (paths, cells), from a block of the forecast: far less work."""
+        link, forecast = self.link, self.forecast
+        nearest, start = ages.clip(forecast.ages[0], LAST_AGE), closure_of(forecast).top + 1
+
+        def population(ages: IntArray, years: IntArray) -> FloatArray:
+            rates = cells.drawn_rates(block, forecast, ages, years, start)
+            return np.where(ages < LAST_AGE, cells.to_q(rates, ages, forecast.sex), 1).clip(1e-300)
+
+        if link.population is None:
+            distinct, places = np.unique(nearest, return_inverse=True)
+            base = population(distinct, np.full(len(distinct), link.year))[:, places]
+        else:
+            base = link.population[nearest - forecast.ages[0], 0]
+        factors = (population(nearest, years) / base)[..., np.newaxis]
+        q = reduced(link.q[ages - link.youngest], factors)[..., 0]
+        return cells.to_rates(q, ages, link.sex)
 
 
 def reduced(q: FloatArray, factors: FloatArray) -> FloatArray:
@@ -49,15 +79,13 @@ class Generational(Forecast):
     table: MortalityData
     #: The last age at which the table has a rate of its own. Older ones come from the closure.
     top_age: int
-    #: The years of the table before the first of the forecast.
-    earlier: MortalityData | None = None
-    _doubts: tuple[str, ...] = ()
+    _inherited: tuple[str, ...] = ()
     _link: Link | None = None
 
     @cached_property
     def flags(self) -> tuple[str, ...]:
         """Those of the forecast whose improvements these are."""
-        return self._doubts
+        return self._inherited
 
     def following(self, forecast: Forecast) -> Self:
         """The same table under a revision of the same forecast, with no checks or warnings.
@@ -72,7 +100,7 @@ class Generational(Forecast):
             years=forecast.years[forecast.years >= self._link.year],
             n_paths=forecast.n_paths,
             family=forecast.family,
-            _draw=partial(self._link.draw, forecast),
+            _draw=Following(self._link, forecast),
             _entropy=forecast._entropy,
             _warns=False,
         )

@@ -1,6 +1,6 @@
 """The death rates that one life meets year by year, in observed data or on each simulated path."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -9,14 +9,25 @@ import numpy as np
 
 from mortlib._core.checks import check_choice, check_whole
 from mortlib._core.errors import DataError, MortlibError
-from mortlib._core.types import BoolArray, FloatArray, IntArray
+from mortlib._core.types import FloatArray, IntArray
 from mortlib._core.warn import warn
+from mortlib.actuarial.engine import cells
+from mortlib.actuarial.engine.improved import Following, Generational
+from mortlib.actuarial.engine.open_groups import open_group_warning
+from mortlib.actuarial.engine.sources import (
+    Mortality,
+    check_mortality,
+    default_year,
+    is_projected,
+    last_age,
+    years_served,
+)
 from mortlib.data import MortalityData
-from mortlib.data.conversions import q_from_rates, rates_from_q
 from mortlib.forecast import Forecast
-from mortlib.forecast.closing import OLDEST_AGE, Closure, closed_year, closure_warning
+from mortlib.forecast.closing import OLDEST_AGE, closed_year, closure_warning
 
-Mortality = Forecast | MortalityData
+__all__ = ["OLD_ENOUGH", "Lifeline", "Mortality", "Valuation", "Values", "survivors"]
+
 #: An array with a value for each path of a forecast, or a float for observed data.
 Values = Any
 #: From central rates and death probabilities, each (paths, years of life), to a row for each path.
@@ -25,10 +36,6 @@ Valuation = Callable[[FloatArray, FloatArray], FloatArray]
 # A cohort may outlive the horizon, at the last year's rates, if it is this old or this few by then.
 OLD_ENOUGH = 110
 _FEW_ENOUGH = 0.01
-# The last group is open and lives 1 / m years: centuries, on a path whose rates fall towards zero.
-_LEAST_LAST_RATE = 0.5
-# From this age on, an open group's one rate is near enough to that of each age in it.
-_FLAT_ENOUGH = 95
 
 
 def survivors(q: FloatArray) -> FloatArray:
@@ -42,12 +49,16 @@ def survivors(q: FloatArray) -> FloatArray:
 class Lifeline:
     """The ages that a life passes through, each with the calendar year whose rate it meets.
 
-    Several lives may stand end to end, from the youngest, to be read in one pass over the paths.
+    Several lives may be ``joined`` end to end, to be read in one pass over the paths.
     """
 
     mortality: Mortality
     ages: IntArray
     years: IntArray
+    #: What multiplies each death probability, as selection does.
+    multiples: FloatArray | None = None
+    #: The lives that were joined.
+    parts: Sequence["Lifeline"] = ()
 
     @classmethod
     def of(
@@ -59,26 +70,45 @@ class Lifeline:
         length: int | None = None,
     ) -> Self:
         """A life aged ``age`` at the start of ``year``, for ``length`` years or to its end."""
-        if not isinstance(mortality, Forecast | MortalityData):
-            raise MortlibError(
-                f"Give a Forecast or a MortalityData, not {type(mortality).__name__}. "
-                "A fitted model gives a Forecast through simulate() or project()."
-            )
-        projected = isinstance(mortality, Forecast)
-        youngest, (first, last) = mortality.ages[0], mortality.years[[0, -1]]
+        youngest = check_mortality(mortality).ages[0]
         age = int(youngest) if age is None else check_whole("age", age, 0)
         if not youngest <= age < OLDEST_AGE:
             raise MortlibError(
                 f"{mortality.label} serves ages {youngest} to {OLDEST_AGE - 1}, not {age}."
             )
-        year = int(first if projected else last) if year is None else check_whole("year", year, 0)
+        year = default_year(mortality) if year is None else check_whole("year", year, 0)
+        first, last = years_served(mortality)
         if not first <= year <= last:
             raise MortlibError(f"{mortality.label} has the years {first} to {last}, not {year}.")
         if basis is None:
-            basis = "cohort" if projected else "period"
+            basis = "cohort" if is_projected(mortality, year) else "period"
         ages = np.arange(age, OLDEST_AGE + 1)[: None if length is None else max(length, 1)]
         ageing = check_choice("basis", basis, ("cohort", "period")) == "cohort"
         return cls(mortality=mortality, ages=ages, years=year + (ages - age) * ageing)
+
+    @classmethod
+    def joined(cls, lines: Sequence["Lifeline"]) -> Self:
+        """Lives under the same mortality, end to end."""
+        multiples = None
+        if any(line.multiples is not None for line in lines):
+            multiples = np.concatenate(
+                [
+                    np.ones(len(one.ages)) if one.multiples is None else one.multiples
+                    for one in lines
+                ]
+            )
+        return cls(
+            mortality=lines[0].mortality,
+            ages=np.concatenate([line.ages for line in lines]),
+            years=np.concatenate([line.years for line in lines]),
+            multiples=multiples,
+            parts=lines,
+        )
+
+    def split(self, values: FloatArray) -> list[FloatArray]:
+        """The columns of each life that was joined."""
+        ends = np.cumsum([len(line.ages) for line in self.parts[:-1]], dtype=int)
+        return np.split(values, ends, axis=1)
 
     @property
     def warns(self) -> bool:
@@ -91,20 +121,23 @@ class Lifeline:
             yield self.median_path
             return
         # Taking what the model draws spares converting the cells that no life meets.
-        for block in source._blocks():
+        drawing, read = source, self._drawn_rates
+        if isinstance(draw := source._draw, Following):
+            source._warn()
+            drawing, read = draw.forecast.unchecked(), draw.rates
+        for block in drawing._blocks():
             for first in range(0, len(block), most_paths):
-                rates = self._rates_in(block[first : first + most_paths], source)
-                yield rates, self._probabilities(rates)
+                yield self._met(read, block[first : first + most_paths])
 
     @cached_property
     def median_path(self) -> tuple[FloatArray, FloatArray]:
         """As a block of one path: a forecast's median rates, or the observed ones."""
         source = self.mortality
-        if isinstance(source, Forecast):
-            rates = self._rates_in(source._median[np.newaxis], source)
-        else:
-            rates = self._observed_rates(source)[np.newaxis]
-        return rates, self._probabilities(rates)
+        if isinstance(source, MortalityData):
+            return self._selected(self._observed_rates[np.newaxis])
+        if isinstance(draw := source._draw, Following):
+            return self._met(draw.rates, draw.forecast._median[np.newaxis])
+        return self._met(self._drawn_rates, source._median[np.newaxis])
 
     def evaluate(self, valuation: Valuation) -> FloatArray:
         """Apply ``valuation`` along every path."""
@@ -123,115 +156,133 @@ class Lifeline:
         return values if isinstance(self.mortality, Forecast) else float(values[0])
 
     def warn_of_open_group(self) -> None:
-        """Warn if the life starts inside an open group that is too wide for one rate."""
+        """Warn if the life starts inside an open group, whose one rate was spread over its ages."""
         source = self.mortality
-        within = source.ages[-1] < min(self.ages[0], _FLAT_ENOUGH)
-        is_open = np.isinf(source.widths[-1])
-        if self.warns and is_open and within and source.ages[-1] < self.curve_start:
+        table = source.table if isinstance(source, Generational) else source
+        age, open_age = max(line.ages[0] for line in self.parts or [self]), cells.rated_open(table)
+        if self.warns and open_age is not None and open_age < age:
             warn(
-                f"{source.label} has one rate for all ages from {source.ages[-1]}, which is no "
-                f"guide to a life aged {self.ages[0]}. Leave out that group, with "
-                f"ages=(None, {source.ages[-1] - 1}), and the table is closed by a rising curve."
+                f"{table.label} has one rate for all ages from {open_age}, so the rates for a life "
+                f"aged {age} are a rough estimate. Use data whose open group starts later."
             )
 
     def warn_of_closure(self, valuation: Valuation, *, in_years: bool = False) -> None:
-        """Warn if the closure may move the median path's value by half a year, or else by 2%."""
-        source, top = self.mortality, self.curve_start - 1
-        if not self.warns or self.ages.max() <= top:
+        """Warn if the oldest ages may move the median path's value by half a year, or by 2%."""
+        source = table = self.mortality
+        if not self.warns:
             return
-        year = source.years[0] - 1
-        if isinstance(source, MortalityData):
-            # A curve that smooths thin ages still rests on them.
+
+        def value_at(rates: FloatArray) -> FloatArray:
+            return valuation(rates, self._probabilities(rates))
+
+        top, year = self.curve_start - 1, source.years[0] - 1
+        if isinstance(source, Generational):
+            table, top, year = source.table, source.top_age, source.table.years[-1]
+        elif isinstance(source, MortalityData):
             year = self._held_years.max()
-            top = source.ages[source.rates[year].to_numpy() > 0].max(initial=top)
-
-        def value_of(factor: float) -> FloatArray:
-            scaled = self.median_path[0] * np.where(self.ages > top, factor, 1)
-            return valuation(scaled, self._probabilities(scaled))
-
-        if words := closure_warning(value_of, int(top), int(year), source.label, in_years=in_years):
+        if isinstance(table, MortalityData):
+            # A curve that smooths thin ages still rests on them.
+            top = table.ages[table.rates[year].to_numpy() > 0].max(initial=top)
+        words = ""
+        if cells.rated_open(table) is not None:
+            rates = self.median_path[0]
+            words = open_group_warning(value_at, rates, self.ages, table, int(year), in_years)
+        elif self.ages.max() > top:
+            words = closure_warning(
+                lambda by: value_at(self.median_path[0] * np.where(self.ages > top, by, 1)),
+                int(top),
+                int(year),
+                table.label,
+                in_years=in_years,
+            )
+        if words:
             warn(words)
 
     @cached_property
     def curve_start(self) -> int:
         """The age from which the closure gives the rates; past the oldest, if none."""
+        if isinstance(self.mortality, Forecast):
+            return cells.curve_start(self.mortality)
+        return closed_year(self._by_single_ages, self._held_years.max(), self.ages.max())[1]
+
+    def check_horizon(self, q: FloatArray) -> None:
+        """Refuse to go on if too many are alive when the years run out."""
+        if self.parts:
+            for line, own in zip(self.parts, self.split(q), strict=True):
+                line.check_horizon(own)
+            return
         source = self.mortality
-        if isinstance(source, MortalityData):
-            return closed_year(source, self._held_years.max(), self.ages.max())[1]
-        if np.isfinite(source.widths[-1]):
-            return int(source.ages[-1] + source.widths[-1])
-        # A probability of dying says nothing about the rate in an open group.
-        return int(source.ages[-1]) if source.drawn == "q" else OLDEST_AGE + 1
+        covered = int(np.sum(self.years <= source.years[-1]))
+        needed = min(len(self.ages), OLD_ENOUGH - self.ages[0])
+        if covered >= needed or (alive := np.median(survivors(q)[:, covered])) <= _FEW_ENOUGH:
+            return
+        remedy, drawing = "Take an earlier year or a forecast", source
+        if isinstance(source, Forecast) and isinstance(source._draw, Following):
+            drawing = source._draw.forecast
+        if isinstance(drawing, Generational) or getattr(drawing, "projected_from", None):
+            remedy = "Continue the projection with ml.generational(projection, scale)"
+        elif isinstance(drawing, Forecast):
+            remedy = f"Simulate with horizon={self.years[0] - drawing.years[0] + needed} or more"
+        raise MortlibError(
+            f"{source.label} ends in {source.years[-1]}, when {alive:.0%} of those aged "
+            f"{self.ages[0]} in {self.years[0]} are still alive. {remedy}, or use a shorter term "
+            'or basis="period".'
+        )
 
     @property
     def _held_years(self) -> IntArray:
         return np.minimum(self.years, self.mortality.years[-1])
 
-    @property
-    def _rows(self) -> IntArray:
-        return np.searchsorted(self.mortality.ages, self.ages, side="right") - 1
+    @cached_property
+    def _by_single_ages(self) -> MortalityData:
+        assert isinstance(self.mortality, MortalityData)
+        years = self._held_years
+        return cells.by_single_ages(self.mortality, int(years.min()), int(years.max()))
 
-    def _observed_rates(self, data: MortalityData) -> FloatArray:
-        rates = np.empty(len(self.ages))
-        for year in np.unique(self._held_years):
-            ages = self.ages[met := self._held_years == year]
-            if data.rates[year].notna().any():
-                rates[met] = closed_year(data, year, ages.max())[0][ages - data.ages[0]]
-            if data.rates[year].isna().all() or np.isnan(rates[met]).any():
-                raise DataError(
-                    f"{data.label} lacks rates in {year} that a life aged {self.ages[0]} in "
-                    f"{self.years[0]} would meet. Choose another year or age."
-                )
+    @cached_property
+    def _observed_rates(self) -> FloatArray:
+        """Those of data, or of the cells that lie before a forecast starts."""
+        source = self.mortality
+        if isinstance(source, Forecast):
+            before = self.years < source.years[0]
+            assert source.observed is not None
+            line = Lifeline(
+                mortality=source.observed, ages=self.ages[before], years=self.years[before]
+            )
+            return line._observed_rates
+        rates = cells.observed_rates(self._by_single_ages, self.ages, self._held_years)
+        if (lacking := np.isnan(rates)).any():
+            raise DataError(
+                f"{source.label} lacks the rate at age {self.ages[lacking][0]} in "
+                f"{self._held_years[lacking][0]}, which a life aged {self.ages[0]} in "
+                f"{self.years[0]} would meet. Choose another year or age."
+            )
         return rates
 
-    def _rates_in(self, block: FloatArray, forecast: Forecast) -> FloatArray:
-        """From what the model draws, (paths, ages, years), to the rates that this life meets."""
-        ages, widths = forecast.ages, forecast.widths
-        own: BoolArray = self.ages < self.curve_start
-        rows, columns = self._rows[own], self._held_years - forecast.years[0]
+    def _drawn_rates(self, block: FloatArray, ages: IntArray, years: IntArray) -> FloatArray:
+        assert isinstance(self.mortality, Forecast)
+        return cells.drawn_rates(block, self.mortality, ages, years, self.curve_start)
 
-        def as_rates(cells: FloatArray, rows: IntArray | slice) -> FloatArray:
-            if forecast.drawn == "rate":
-                return cells
-            return rates_from_q(cells, ages[rows], widths[rows], forecast.sex)
-
+    def _met(
+        self, read: Callable[[FloatArray, IntArray, IntArray], FloatArray], block: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """The observed rates until the forecast starts, and then those that ``read`` finds."""
+        if (ahead := self.years >= self.mortality.years[0]).all():
+            return self._selected(read(block, self.ages, self._held_years))
         rates = np.empty((len(block), len(self.ages)))
-        rates[:, own] = as_rates(block[:, rows, columns[own], np.newaxis], rows)[..., 0]
-        if not own.all():
-            closure = Closure.of(ages, widths, forecast.years[0] - 1, forecast.label)
-            first, last = columns[~own].min(), columns[~own].max()
-            oldest = as_rates(block[:, closure.rows, first : last + 1], closure.rows)
-            rates[:, ~own] = closure.extend(oldest, self.ages[~own], columns[~own] - first)
-            oldest_age = self.ages == OLDEST_AGE
-            rates[:, oldest_age] = np.maximum(rates[:, oldest_age], _LEAST_LAST_RATE)
-        if not np.all(rates >= 0):
-            raise MortlibError(f"{forecast.label} has missing or negative rates: check its fit.")
-        return rates
+        rates[:, ~ahead] = self._observed_rates
+        if ahead.any():
+            rates[:, ahead] = read(block, self.ages[ahead], self._held_years[ahead])
+        return self._selected(rates)
+
+    def _selected(self, rates: FloatArray) -> tuple[FloatArray, FloatArray]:
+        if self.multiples is not None:
+            q = (self._probabilities(rates) * self.multiples).clip(max=1)
+            selected = cells.to_rates(q, self.ages, self.mortality.sex)
+            rates = np.where(self.multiples == 1, rates, selected)
+        return rates, self._probabilities(rates)
 
     def _probabilities(self, rates: FloatArray) -> FloatArray:
-        source = self.mortality
-        q = q_from_rates(rates[..., np.newaxis], self.ages, np.ones(len(self.ages)), source.sex)
-        in_a_group = (source.widths[self._rows] > 1) & (self.ages < self.curve_start)
-        q[:, in_a_group, 0] = -np.expm1(-rates[:, in_a_group])
-        q[:, self.ages == OLDEST_AGE] = 1
-        return q[..., 0]
-
-    def check_horizon(self, q: FloatArray) -> None:
-        """Refuse to go on if too many are alive when the years run out."""
-        source = self.mortality
-        covered = int(np.sum(self.years <= source.years[-1]))
-        needed = min(len(self.ages), OLD_ENOUGH - self.ages[0])
-        if covered >= needed:
-            return
-        alive = np.median(survivors(q)[:, covered])
-        if alive > _FEW_ENOUGH:
-            remedy = (
-                f"Simulate with horizon={self.years[0] - source.years[0] + needed} or more"
-                if isinstance(source, Forecast)
-                else "Take an earlier year or a forecast"
-            )
-            raise MortlibError(
-                f"{source.label} ends in {source.years[-1]}, when {alive:.0%} of those aged "
-                f"{self.ages[0]} in {self.years[0]} are still alive. {remedy}, a shorter term, or "
-                'basis="period".'
-            )
+        q = cells.to_q(rates, self.ages, self.mortality.sex)
+        q[:, self.ages >= last_age(self.mortality)] = 1
+        return q

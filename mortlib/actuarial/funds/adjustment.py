@@ -1,49 +1,71 @@
-"""How a fund's own mortality stands to the nation's, and how sure that is."""
+"""How a fund's own mortality stands to its basis, and how certain that is."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
+from typing import Any
 
 import numpy as np
 from scipy.special import gammaincinv
 
 from mortlib._core.errors import MortlibError
-from mortlib._core.types import FloatArray
+from mortlib._core.types import FloatArray, IntArray
+from mortlib.actuarial.engine.by_age import all_values, at_ages, read_varying
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Adjustment:
-    r"""A multiple :math:`\theta` of the force of mortality at every age and in every year.
+    r"""A multiple :math:`\theta` of the force of mortality in every year.
 
     It has a gamma law with mean ``factor`` and standard deviation ``sd``. Get one from
     :meth:`Experience.adjustment`, or state your own judgement.
 
+    ``factor`` may vary by age, as in :class:`Shock`. Then ``sd`` is that of the mean of the factors
+    given, and all ages move in proportion.
+
     >>> Adjustment(factor=0.9, sd=0.05)
     <Adjustment: 0.900 of the basis, give or take 0.050>
+    >>> Adjustment(factor={60: 0.7, 95: 1.0})
+    <Adjustment: 0.700 to 1.000 of the basis by age, give or take 0.000>
     """
 
-    factor: float = 1.0
+    factor: Any = 1.0
     sd: float = 0.0
     #: The weight that the fund's own deaths had in it.
     credibility: float | None = None
 
     def __post_init__(self) -> None:
-        numbers = isinstance(self.factor, Real) and isinstance(self.sd, Real)
-        if not (numbers and 0 < self.factor < 50 and 0 <= self.sd <= self.factor):
+        object.__setattr__(self, "factor", read_varying("An adjustment's factor", self.factor))
+        factors = all_values(self.factor)
+        possible = np.all((factors > 0) & (factors < 50))
+        if not (possible and isinstance(self.sd, Real) and 0 <= self.sd <= self.level):
             raise MortlibError(
                 "An adjustment has a factor such as 0.9 (for 90%) and an sd from 0 to that factor, "
                 f"not {self.factor!r} and {self.sd!r}."
             )
 
+    @property
+    def level(self) -> float:
+        """The factor or, if it varies by age, the mean of those given."""
+        return float(all_values(self.factor).mean())
+
+    def shape(self, ages: IntArray) -> FloatArray:
+        """The factor at each of ``ages``, over ``level``."""
+        return at_ages(self.factor, ages) / self.level
+
     def quantile(self, levels: FloatArray) -> FloatArray:
         """The multiples below which these shares of the law lie."""
         if not self.sd:
-            return np.full(np.shape(levels), float(self.factor))
-        return gammaincinv((self.factor / self.sd) ** 2, levels) * self.sd**2 / self.factor
+            return np.full(np.shape(levels), self.level)
+        return gammaincinv((self.level / self.sd) ** 2, levels) * self.sd**2 / self.level
 
     def __repr__(self) -> str:
         weight = "" if self.credibility is None else f"; credibility {self.credibility:.0%}"
-        return f"<Adjustment: {self.factor:.3f} of the basis, give or take {self.sd:.3f}{weight}>"
+        low, high = np.sort(all_values(self.factor))[[0, -1]]
+        size = f"{low:.3f} of the basis"
+        if low < high:
+            size = f"{low:.3f} to {high:.3f} of the basis by age"
+        return f"<Adjustment: {size}, give or take {self.sd:.3f}{weight}>"
 
 
 #: One for the whole fund, or one for each sex.

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.integrate import quad
 from scipy.special import expit
 
 import mortlib as ml
@@ -33,14 +34,18 @@ def test_raw_counts_are_closed_as_hmd_closes_them(code, year):
     )
 
 
-def test_a_constant_force_in_groups_gives_one_over_the_rate():
-    rates = pd.DataFrame(0.05, index=[20, 25, 40, 85], columns=[2000, 2001])
-    data = ml.MortalityData.from_rates(rates, open_age=85)
+def test_an_abridged_table_of_a_known_law_is_restored(makeham):
+    edges = np.arange(20, 90, 5)
+    lived = np.array([quad(lambda t, x=x: makeham(x, t), 0, 5 + 45 * (x == 85))[0] for x in edges])
+    q = np.append(1 - makeham(edges[:-1], 5), 1)
+    data = ml.MortalityData.from_rates(pd.DataFrame({2000: q / lived}, edges), open_age=85)
     table = ml.life_table(data)
-    assert table.index.tolist() == [20, 25, 40, 85]
-    assert table.ex.to_numpy() == pytest.approx(20)
-    assert table.qx.to_numpy() == pytest.approx([*-np.expm1([-0.25, -0.75, -2.25]), 1])
-    assert ml.life_expectancy(data, 32) == pytest.approx(20)
+    assert table.index.tolist() == edges.tolist()
+    assert table.qx.to_numpy() == pytest.approx(q, rel=0.002)
+    assert table.ax[70] == pytest.approx((lived[10] - 5 * (1 - q[10])) / q[10], abs=0.02)
+    for age in (20, 62, 85):
+        exact = quad(lambda t, age=age: makeham(age, t), 0, 130 - age)[0]
+        assert ml.life_expectancy(data, age) == pytest.approx(exact, abs=0.02)
 
 
 def test_an_observed_cohort_follows_the_diagonal():

@@ -99,7 +99,7 @@ def test_a_short_horizon_names_one_that_serves():
         ({"discount": 2}, "0.02 for 2%"),
         ({"discount": "2%"}, "YieldCurve"),
         ({"term": 0}, "term must"),
-        ({"year": 2019}, "2020 to 2069"),
+        ({"year": 2070}, "to 2069, not 2070"),
         ({"basis": "cohrt"}, "Did you mean 'cohort'"),
         ({"shock": 0.8}, "Shock"),
         ({"mortality": np.ones(3)}, "simulate"),
