@@ -17,7 +17,7 @@ _MOST_STEPS = 400
 _RIDGE_GAIN, _RIDGE_STEPS = 2e-5, 12
 _MOST_NEWTON_STEPS = 40
 _NUDGE, _SETTLED, _NOISE = 1e-5, 1e-9, 1e-6
-# An observation's log density may seem to fall by this much through rounding and interpolation alone.
+# Rounding and interpolation alone may lower an observation's log density by this much.
 _ROUNDING = 1e-8
 
 
