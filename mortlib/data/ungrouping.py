@@ -76,7 +76,7 @@ def ungroup(data: MortalityData, *, open_age: int = 110) -> MortalityData:
     if check_whole("open_age", open_age, 0) > OLDEST_AGE:
         raise MortlibError(f"open_age can be {OLDEST_AGE} at most, not {open_age}.")
     rates = data.rates.to_numpy().T
-    by_q = getattr(data, "given_as_q", False)
+    by_q = data.given_as_q
     # A probability of 1, or a missing rate, says nothing of the ages in an open group.
     spread = not by_q and (rates[:, -1] > 0).any()
     grid = _Grid.of(data.ages, data.widths, int(open_age) if spread else 0)

@@ -12,12 +12,12 @@ from mortlib._core.types import FloatArray
 _TIME = r"(?:[ T]+\d{1,2}:\d\d.*)?$"
 _YEAR_FIRST = r"^(\d{4})(?:[-/.](\d\d?)[-/.](\d\d?)|(\d\d)(\d\d)(?:\.0)?)" + _TIME
 _YEAR_LAST = r"^(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{4})" + _TIME
+_AROUND_WORDS = r"(?:[ T:]+\d{1,2}:\d\d.*)|(?<=\d)(?:st|nd|rd|th)\b|(?<=sep)t\b"
+_BETWEEN_PARTS = r"[-.,/\s]+|(?<=\d)(?=[a-z])|(?<=[a-z])(?=\d)"
 _IN_WORDS = ("%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y")
 
 _UNREAD = "is not a date with a year of four digits, such as 1950-03-31"
-_AMBIGUOUS = (
-    "may have the day or the month first: write 1950-03-31, or give day_first=True or False"
-)
+AMBIGUOUS = "may have the day or the month first: write 1950-03-31, or give day_first=True or False"
 
 
 def read_dates(texts: pd.Series, day_first: bool | None) -> tuple[np.ndarray, np.ndarray]:
@@ -29,21 +29,30 @@ def read_dates(texts: pd.Series, day_first: bool | None) -> tuple[np.ndarray, np
     days = _days(iso[0], iso[1].fillna(iso[3]), iso[2].fillna(iso[4]))
     one, other, year = texts.str.extract(_YEAR_LAST).astype(float).to_numpy().T
     as_day, as_month = _days(year, other, one), _days(year, one, other)
-    only_day = ~np.isnat(as_day) & np.isnat(as_month)
-    only_month = np.isnat(as_day) & ~np.isnat(as_month)
-    if day_first is None and only_day.any() != only_month.any():
-        day_first = bool(only_day.any())
+    day_first = _order(one, other) if day_first is None else day_first
     causes = np.full(len(texts), "", dtype=object)
     if day_first is None:
-        causes[(one != other) & ~(np.isnat(as_day) & np.isnat(as_month))] = _AMBIGUOUS
+        causes[(one != other) & ~(np.isnat(as_day) & np.isnat(as_month))] = AMBIGUOUS
     days = np.where(np.isnat(days) & (causes == ""), as_day if day_first else as_month, days)
-    words = texts[np.isnat(days)].str.replace(r"[-.,/\s]+", " ", regex=True)
-    words = words[words.str.contains("[A-Za-z]") & words.str.contains(r"\d{4}$")]
+    words = texts[np.isnat(days)].str.lower().str.replace(_AROUND_WORDS, "", regex=True)
+    words = words.str.replace(_BETWEEN_PARTS, " ", regex=True)
+    words = words[words.str.contains("[a-z]") & words.str.contains(r"\d{4}$")]
     for layout in _IN_WORDS:
         found = pd.to_datetime(words, format=layout, errors="coerce").dropna()
         days[found.index] = found.to_numpy()
     causes[np.isnat(days) & (causes == "") & (texts != "").to_numpy()] = _UNREAD
     return days, causes
+
+
+def order_shown(texts: pd.Series) -> bool | None:
+    """Whether the day comes first, if some of these dates show it and all agree."""
+    one, other, _ = texts.str.extract(_YEAR_LAST).astype(float).to_numpy().T
+    return _order(one, other)
+
+
+def _order(one: FloatArray, other: FloatArray) -> bool | None:
+    day, month = ((one > 12) & (other <= 12)).any(), ((other > 12) & (one <= 12)).any()
+    return None if day == month else bool(day)
 
 
 def read_date(name: str, given: Any, day_first: bool | None) -> np.datetime64:
