@@ -1,7 +1,7 @@
 """Advice in a warning, kept to the options that its reader has."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 
 _LEAD, _OR = " What helps: ", "; or "
 _ADVICE = re.compile(f"{_LEAD}(.*?)\\.(?=\\s|$)")
@@ -9,12 +9,16 @@ _ADVICE = re.compile(f"{_LEAD}(.*?)\\.(?=\\s|$)")
 _OPTION = re.compile(r"\b([a-z_]+)(?:=|\(\))")
 
 
-def advised(finding: str, remedies: Iterable[str], options: Collection[str]) -> str:
-    """``finding``, followed by those of the ``remedies`` that name no other than ``options``."""
-    usable = [words for words in remedies if set(_OPTION.findall(words)) <= set(options)]
-    return f"{finding}{_LEAD}{_OR.join(usable)}." if usable else finding
+def advised(finding: str, *remedies: str) -> str:
+    """``finding``, followed by the ``remedies`` in a form that :func:`only_advising` can read."""
+    return f"{finding}{_LEAD}{_OR.join(remedies)}." if remedies else finding
 
 
 def only_advising(text: str, options: Collection[str]) -> str:
     """``text`` without the remedies of :func:`advised` that name any other than ``options``."""
-    return _ADVICE.sub(lambda found: advised("", found[1].split(_OR), options), text)
+
+    def usable(found: re.Match[str]) -> str:
+        remedies = found[1].split(_OR)
+        return advised("", *(one for one in remedies if set(_OPTION.findall(one)) <= set(options)))
+
+    return _ADVICE.sub(usable, text)

@@ -29,6 +29,17 @@ def check_long_term_rate(rate: float | None) -> float | None:
     return float(rate)
 
 
+def long_term_change(rate: float, ages: FloatArray) -> FloatArray:
+    """The yearly change in the log death rate at each age, once ``rate`` has been reached."""
+    return np.log1p(-rate * np.interp(ages, _FADING_AGES, (1, 0)))
+
+
+def own_share(n_years: int, convergence: int) -> FloatArray:
+    """The weight left to the model's own improvement rate, from the first year (1) onwards."""
+    elapsed = np.minimum(np.arange(n_years) / convergence, 1)
+    return 1 - 3 * elapsed**2 + 2 * elapsed**3
+
+
 def towards_long_term_rate(
     central: Forecast,
     rate: float | None,
@@ -56,9 +67,7 @@ def towards_long_term_rate(
     before = central.unchecked().rates[0].clip(1e-300, 1e300)
     logs = np.log(before)
     middle = central.ages + np.where(np.isfinite(central.widths), central.widths - 1, 0) / 2
-    long_term = np.log1p(-rate * np.interp(middle, _FADING_AGES, (1, 0)))
-    elapsed = np.minimum(np.arange(1, len(central.years)) / convergence, 1)
-    own = 1 - 3 * elapsed**2 + 2 * elapsed**3
+    long_term, own = long_term_change(rate, middle), own_share(len(central.years), convergence)[1:]
     logs[:, 1:] = own * np.diff(logs) + np.outer(long_term, 1 - own)
     after, every_age = np.exp(logs.cumsum(axis=1))[np.newaxis], np.arange(len(central.ages))
 

@@ -1,6 +1,6 @@
 """The usual pictures of a fit and of a forecast, each in one line."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,8 @@ from mortlib.data.axes import age_label
 from mortlib.forecast.contract import as_fit
 from mortlib.forecast.intervals import interval_levels
 from mortlib.forecast.paths import Forecast, Quantity
+from mortlib.models.apc.fit import APCFit
+from mortlib.models.apc.gapc import GAPC
 from mortlib.models.period.bootstrap import Bootstrap
 from mortlib.models.period.projection import ProjectableFit
 from mortlib.plots.style import (
@@ -68,13 +70,15 @@ def parameters(
 
 @house_style
 def residuals(fit: Any) -> HouseFigure:
-    """Scaled residuals by age, by year and by year of birth, with the mean at each."""
-    if not isinstance((fit := as_fit(fit)).data, MortalityData):
-        raise MortlibError(
-            "Give a fit to the ages and years of one population. From a fit of several, take one "
-            'by its name and sex, as in fit.fits["denmark", "male"].'
-        )
-    cells = fit.residuals(scaled=True).stack().dropna()
+    """Scaled residuals by age, by year and by year of birth, with the mean at each.
+
+    Of a fit to several populations, it shows those of all of them together.
+    """
+    found = as_fit(fit).residuals(scaled=True)
+    tables = list(found.values()) if isinstance(found, Mapping) else [found]
+    if not all(isinstance(table, pd.DataFrame) for table in tables):
+        raise MortlibError(f"Give a fit to death rates by age and year, not {fit!r}.")
+    cells = pd.concat([table.stack().dropna() for table in tables])
     ages, years = (cells.index.get_level_values(i).to_numpy() for i in range(2))
     figure, axes = panels(3, sharey=True)
     for panel, label, by in zip(axes, _AXES.values(), (ages, years, years - ages), strict=True):
@@ -135,17 +139,18 @@ def forecast(
 
 
 def _estimated_terms(fit: ProjectableFit) -> dict[str, pd.Series]:
-    loadings = getattr(fit.model, "period", ["free"] * len(fit.period.columns))
+    model, whole = fit.model, fit if isinstance(fit, APCFit) else None
+    loadings = model.period if isinstance(model, GAPC) else ["free"] * len(fit.period.columns)
     terms = {r"Age pattern $\alpha_x$": fit.alpha} if fit.alpha.any() else {}
-    if (trend := getattr(fit, "age_trend", None)) is not None:
-        terms[r"Yearly trend $\delta_x$"] = trend
+    if whole and whole.age_trend is not None:
+        terms[r"Yearly trend $\delta_x$"] = whole.age_trend
     for number, (name, loading) in enumerate(zip(fit.period, loadings, strict=True), start=1):
         which = f"^{{({number})}}" if len(loadings) > 1 else ""
         if loading == "free":
             terms[rf"Loading $\beta{which}_x$"] = fit.beta[name]
         terms[f"Period index $k{which}_t$"] = fit.period[name]
-    if getattr(fit.model, "cohort", None) == "free":
-        terms[r"Cohort loading $\beta^{(0)}_x$"] = fit.cohort_loading  # type: ignore[attr-defined]
-    if (cohort := getattr(fit, "cohort", None)) is not None:
-        terms[r"Cohort effect $\gamma_c$"] = cohort
+    if whole and whole.cohort is not None:
+        if whole._estimate.structure.terms.free_cohort_loading:
+            terms[r"Cohort loading $\beta^{(0)}_x$"] = whole.cohort_loading
+        terms[r"Cohort effect $\gamma_c$"] = whole.cohort
     return terms

@@ -155,8 +155,8 @@ def _collected(cases: list[dict], failures: list[dict], names: list[str]) -> Bac
             f"No forecast could be scored. {first or 'No origin has data both at and after it.'}"
         )
     if failures:
-        complaint = f"{len(failures)} fits failed and are listed in .failures. The first: {first}"
-        warn(complaint)
+        complaint = f"{len(failures)} fits failed" if len(failures) > 1 else "1 fit failed"
+        warn(f"{complaint}, and .failures gives the reasons. The first: {first}")
     return Backtest(
         models=tuple(names),
         cases=pd.DataFrame(cases),

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from mortlib._core.advice import advised
+from mortlib._core.advice import advised, only_advising
 from mortlib._core.types import BoolArray, FloatArray, IntArray
 from mortlib.data import MortalityData
 
@@ -45,7 +45,7 @@ class Sample:
 
     def flag(self, finding: str, *remedies: str) -> str:
         """The finding, and the remedies that this model allows."""
-        return advised(finding, remedies, self.options)
+        return only_advising(advised(finding, *remedies), self.options)
 
     def select(self, rows: BoolArray, until: int | None = None) -> Self:
         """These ages, up to the year ``until``."""

@@ -154,8 +154,8 @@ class OwnFit(Fit):
     def _call(self, name: str, *arguments: Any, **options: Any) -> Any:
         if not callable(method := getattr(self.given, name, None)):
             raise MisuseError(
-                f"The fit of {self.label} has no method {name}. See “Your own model” in the "
-                "manual's page on forecasts."
+                f"Give a fit, such as model.fit(data) returns: {self.label} has no method {name}. "
+                'For a model of your own, see "Your own model" in the manual.'
             )
         try:
             inspect.signature(method).bind(*arguments, **options)

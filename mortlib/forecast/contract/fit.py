@@ -228,6 +228,12 @@ class Fit(ABC, Generic[Made]):
             self._refuse("jump_off", jump_off)
         if complaint := self.why_unsound:
             warn(f"{doing} an unsound fit. {complaint}")
+        for one in self.data.values() if isinstance(self.data, Mapping) else [self.data]:
+            if (year := one.projected_from) is not None:
+                warn(
+                    f"The rates of {one.label} from {year} on are a projection, not observations, "
+                    f"so the forecast understates the uncertainty. End the data in {year - 1}."
+                )
         return options
 
     def _finished(self, made: Any, options: Options, rate: float | None, central: bool) -> Any:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from mortlib._core.advice import advised
 from mortlib._core.checks import check_choice, check_count
 from mortlib._core.errors import DataError, MortlibError
 from mortlib._core.types import FloatArray, IntArray
@@ -30,9 +31,10 @@ from mortlib.models.period.projection import Link
 _TRENDS = ("level", "linear trend", "quadratic trend")
 # On the log scale: no real cohort differs from its neighbour by a factor e.
 _LARGEST_COHORT_STEP = 1.0
-WILD_COHORTS = (
-    "The cohort loading is near zero at the only ages where some cohorts are seen, so their "
-    'effects are wild. Project with cohort_loading="constant" instead.'
+WILD_COHORTS = advised(
+    "The cohort loading is near zero at the only ages where some cohorts are seen, so the effects "
+    "of those cohorts are implausibly large and spoil a forecast.",
+    'fit with cohort_loading="constant"',
 )
 
 
@@ -49,7 +51,6 @@ class APCModel(Fitter):
     """
 
     clip_cohorts: int = 0
-    cohort_dynamics: Dynamics | None = None
     cohort_innovations: str = "normal"
 
     _name: ClassVar[str]
@@ -64,8 +65,8 @@ class APCModel(Fitter):
             check_dynamics("cohort_dynamics", self.cohort_dynamics)
             if self.cohort_innovations != "normal":
                 raise MortlibError(
-                    "cohort_innovations cannot stand beside cohort_dynamics=. Give the dynamics "
-                    'its law, as in ARIMA(2, 0, 0, innovations="t").'
+                    "Give cohort_innovations or cohort_dynamics, not both. The dynamics takes its "
+                    'own law, as in ARIMA(2, 0, 0, innovations="t").'
                 )
 
     def fit(
@@ -198,9 +199,10 @@ class APCModel(Fitter):
 
     @property
     def _no_maximum(self) -> str:
-        return (
-            "The search found no maximum. Select fewer of the ages that have few deaths, or give "
-            "the cohorts with few cells no weight (clip_cohorts=3)."
+        return advised(
+            "The search found no maximum of the likelihood.",
+            "leave out ages that have few deaths",
+            "give the cohorts with few cells no weight, with clip_cohorts=3",
         )
 
     def _period_to_project(

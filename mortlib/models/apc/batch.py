@@ -49,8 +49,7 @@ class Batch:
             fit.status != "converged"
             or model.errors not in ("poisson", "binomial", "normal")
             or not (model.errors == "normal" or fit.data.has_counts)
-            or getattr(model, "quick", False)
-            or getattr(model, "match_deaths", False)
+            or not model._maximizes
             or terms.can_run_away
         ):
             return None

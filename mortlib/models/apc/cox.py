@@ -24,7 +24,7 @@ _ROUND_TOLERANCE = 5e-3
 _STEP = 0.6
 _MOST_EVEN_NODES = 200
 _LEAST_SD = 1e-4
-_NO_EXCESS = "The deaths vary no more than Poisson counts do, so the errors shrink to nothing."
+_NO_EXCESS = "The deaths vary no more than Poisson counts do, so the errors' variance is zero."
 # Start and bounds of the coordinates that follow the log standard deviation; see _law_at.
 _SHAPES = {
     "normal": [],

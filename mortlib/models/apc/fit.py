@@ -28,6 +28,12 @@ class Fitter(PeriodModel):
     """The steps of a model that its fit takes again, on other deaths."""
 
     errors: str = "poisson"
+    cohort_dynamics: Dynamics | None = None
+
+    @property
+    def _maximizes(self) -> bool:
+        """Whether the indices that it projects are those that maximize the likelihood."""
+        return True
 
     @abstractmethod
     def _estimate(
@@ -130,7 +136,7 @@ class APCFit(ProjectableFit):
 
     def with_cohort_innovations(self, law: str) -> Self:
         """The same estimates with another law for the shocks of the cohort effect."""
-        if given := getattr(self.model, "cohort_dynamics", None):
+        if given := self.model.cohort_dynamics:
             return self.with_cohort_dynamics(replace(given, innovations=law))
         return self._cohorts_moving_by(cohort_innovations=law)
 

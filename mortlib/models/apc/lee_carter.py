@@ -56,6 +56,10 @@ class LeeCarter(NamedModel):
             raise MortlibError("match_deaths is for a fit of log rates, and binomial errors fit q.")
 
     @property
+    def _maximizes(self) -> bool:
+        return not (self.quick or self.match_deaths)
+
+    @property
     def _label(self) -> str:
         return f"{self._name}, quick fit" if self.quick else super()._label
 

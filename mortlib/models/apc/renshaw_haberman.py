@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
+from mortlib._core.advice import advised
 from mortlib._core.checks import check_choice
 from mortlib._core.errors import MortlibError
 from mortlib.data import MortalityData
@@ -57,7 +58,9 @@ class RenshawHaberman(NamedModel):
         if self.cox is not None:
             check_choice("law for a Cox process", self.cox, COX_LAWS)
             if self.errors != "poisson":
-                raise MortlibError('A Cox process is Poisson at heart: leave errors="poisson".')
+                raise MortlibError(
+                    'A Cox process has Poisson deaths, so cox= needs errors="poisson".'
+                )
         elif self.cox_method == "bound":
             raise MortlibError('cox_method needs a law for the errors, such as cox="normal".')
 
@@ -78,12 +81,16 @@ class RenshawHaberman(NamedModel):
     @property
     def _no_maximum(self) -> str:
         if self.cohort_trend == "free":
-            return (
+            return advised(
                 "The search found no maximum: the period and cohort trends may be cancelling each "
-                'other. Allow a constraint with cohort_trend="auto".'
+                "other.",
+                'allow a constraint, with cohort_trend="auto"',
             )
         if self.cohort_loading == "free":
-            return 'The search found no maximum. cohort_loading="constant" is steadier.'
+            return advised(
+                "The search found no maximum of the likelihood.",
+                'fit the simpler model with cohort_loading="constant"',
+            )
         return super()._no_maximum
 
     def _estimate(

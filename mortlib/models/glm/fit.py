@@ -181,7 +181,7 @@ class RHHFit(Fit[Forecast], LikelihoodFit):
             seed=rng,
             quantity=self.quantity,
             notes=[
-                "The paths are not tied to the last observed rates: in the first year the "
+                "The paths do not start from the last observed rates: in the first year the "
                 f"perturbation has a standard deviation of {spread:.2g}."
             ],
         )

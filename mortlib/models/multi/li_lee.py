@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
+from mortlib._core.advice import advised
 from mortlib._core.checks import check_choice
 from mortlib._core.errors import DataError, MortlibError
 from mortlib._core.warn import warn
@@ -106,7 +107,7 @@ class LiLee(PeriodModel):
         if self.reference is None and len(members) < 2:
             raise DataError(
                 f"A common trend needs two populations or more, and {next(iter(members))} is alone "
-                "in its own. Fit more" + (", drop by_sex," if self.by_sex else "") + " or give a "
+                "in its group. Fit more" + (", drop by_sex," if self.by_sex else "") + " or give a "
                 "reference group."
             )
         pool, last = Populations(members).pool("The trend's pool"), populations.years[-1]
@@ -196,17 +197,19 @@ class LiLee(PeriodModel):
 
 def _not_reverting(ar: pd.Series) -> Iterator[str]:
     if loose := [f"{part_name(key)} ({ar[key]:.3f})" for key in ar.index[ar.abs() >= 1]]:
-        yield (
-            "These deviations do not revert, so their forecasts leave the trend for ever (AR "
-            f"coefficients): {'; '.join(loose)}. LiLee(max_ar=0.98) makes them revert."
+        yield advised(
+            "These deviations do not revert, so their forecasts move ever further from the common "
+            f"trend (autoregressive coefficients in brackets): {'; '.join(loose)}.",
+            "bound the coefficients, with max_ar=0.98",
         )
 
 
 def _long_extrapolated(pools: Mapping[str, MortalityData], last: int) -> Iterator[str]:
     if last - (end := min(pool.years[-1] for pool in pools.values())) > _MOST_YEARS_EXTRAPOLATED:
         yield (
-            f"The trend's pool ends in {end}, so the trend is extrapolated to {last}. Leave out "
-            "the populations that end early, or the years after them."
+            f"The populations that set the common trend all have data only up to {end}, so the "
+            f"trend is extrapolated to {last}. Leave out the populations that end early, or the "
+            f"years after {end}."
         )
 
 
@@ -216,7 +219,7 @@ def _coverage_notes(
     notes = [note for pool in pools.values() for note in pool.notes]
     early = {year for key, one in given.items() for year in one.years if year < seen[key].years[0]}
     if early:
-        notes.append(f"The trend's pool lacks {spans(early)}, so those years are not fitted.")
+        notes.append(f"The common trend lacks data for {spans(early)}, which are not fitted.")
     if late := {year for pool in pools.values() for year in given.years if year > pool.years[-1]}:
-        notes.append(f"The trend's pool lacks {spans(late)}, so there the trend is extrapolated.")
+        notes.append(f"The common trend lacks data for {spans(late)}, where it is extrapolated.")
     return list(dict.fromkeys(notes))

@@ -139,7 +139,13 @@ class Member(ProjectableFit):
         return float(2 * xlogy(deaths[used], deaths[used] / expected[used]).sum())
 
     def _refit(self, data: Any) -> NoReturn:
-        raise MortlibError("One population of Li-Lee cannot be refitted alone. Ask the whole fit.")
+        raise MortlibError(
+            "One population of Li-Lee cannot be refitted alone. Call this on the whole fit."
+        )
+
+    @property
+    def _remedies(self) -> frozenset[str]:
+        return super()._remedies - {"uncertainty"}
 
     def _moving_by(self, model: Any) -> NoReturn:
         self._refit(self.data)

@@ -51,7 +51,7 @@ class OlivierSmith:
         pattern: The copula's correlations: ``"minimum"`` or ``"unstructured"``.
         method: ``"likelihood"`` (inference for margins) or ``"kendall"``.
         volatility: The size of simulated shocks. ``"observed"`` takes the fitted laws as they
-            are, and so treats passing noise as permanent. ``"lasting"`` scales their variances to
+            are, and so treats temporary noise as permanent. ``"lasting"`` scales their variances to
             the ten-year changes of average mortality. A number is the standard deviation wanted
             for the shock averaged over ages.
         trend: Whether today's forward rates continue the past improvement, or repeat the latest
@@ -257,7 +257,7 @@ class OlivierSmithFit(Fit[Forecast], LikelihoodFit):
             self._check_correction_exists(forces)
         notes = [*self.notes, *filter(None, [self.message])]
         if self.model.volatility == "observed":
-            notes.append("The shocks include passing noise, which the model makes permanent.")
+            notes.append("The shocks include temporary noise, which the model makes permanent.")
         if self.chance_of_negative_shock > _NEGLIGIBLE_CHANCE:
             notes.append(
                 f"A normal shock is negative with a chance of up to "

@@ -87,7 +87,9 @@ class Bootstrap(Generic[Fit]):
         made = f"Parameters come from {self._total:,} bootstrap refits ({', '.join(self.kinds)})"
         if not self.failures:
             return f"{made}; none failed."
-        return f"{made}; {len(self.failures):,} failed and are left out. First: {self.failures[0]}"
+        return (
+            f"{made}; {len(self.failures):,} failed and are left out. The first: {self.failures[0]}"
+        )
 
     @property
     def _total(self) -> int:
@@ -126,7 +128,8 @@ def bootstrap(
     kinds = tuple(check_choice("kind of bootstrap", kind, KINDS) for kind in kinds)
     if not kinds or {"semiparametric", "residual"} <= set(kinds):
         raise MortlibError(
-            'A bootstrap is "semiparametric" or "residual", or "walk", alone or with one of them.'
+            'A bootstrap is "semiparametric", "residual" or "walk". "walk" can be combined with '
+            "either of the others, which cannot be combined with each other."
         )
     numbers, n_jobs = range(check_size("n_refits", n_refits)), check_jobs(n_jobs)
     resample = next((fit._resampler(kind) for kind in kinds if kind != "walk"), None)

@@ -48,8 +48,8 @@ class PeriodModel(ABC):
             check_dynamics("dynamics", self.dynamics)
             if both := [name for name, off in _SHORT_FORM.items() if getattr(self, name) != off]:
                 raise MortlibError(
-                    f"{both[0]} is the short form of a dynamics, so it cannot stand beside "
-                    'dynamics=. Give it to the dynamics, as in ARIMA(1, 1, 0, innovations="t").'
+                    f"Give {both[0]} or dynamics, not both. The dynamics takes its own options, as "
+                    'in ARIMA(1, 1, 0, innovations="t").'
                 )
         several = isinstance(self.skip_years, Iterable) and not isinstance(self.skip_years, str)
         given: Iterable = self.skip_years if several else [self.skip_years]

@@ -11,7 +11,7 @@ from mortlib._core.errors import MortlibError
 from mortlib.data import MortalityData
 from mortlib.forecast.backtesting.measures import standardized_log_rate
 from mortlib.forecast.backtesting.results import Backtest
-from mortlib.forecast.backtesting.rolling import sound_fit
+from mortlib.forecast.contract import sound_fit
 from mortlib.models.pooled import Pooled
 from mortlib.studies._shared.rivals import rival_models as rival_models
 

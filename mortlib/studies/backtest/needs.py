@@ -9,7 +9,7 @@ from mortlib._core.checks import check_count
 from mortlib._core.errors import DataError, MortlibError
 from mortlib.data import MortalityData
 from mortlib.forecast.backtesting import standardized_log_rate
-from mortlib.forecast.backtesting.rolling import sound_fit
+from mortlib.forecast.contract import sound_fit
 from mortlib.studies._shared.parameters import check_discount, from_parameters
 from mortlib.studies._shared.window import Bounds, Window, choose_window
 from mortlib.studies.backtest.design import (

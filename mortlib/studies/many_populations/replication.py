@@ -13,8 +13,8 @@ from mortlib.data.overlaps import Key
 from mortlib.data.populations import Populations, load_many
 from mortlib.forecast import Forecast
 from mortlib.forecast.backtesting import backtest
-from mortlib.forecast.backtesting.rolling import sound_fit
 from mortlib.forecast.closing import kannisto
+from mortlib.forecast.contract import sound_fit
 from mortlib.models.apc.lee_carter import LeeCarter
 from mortlib.models.multi import LiLee
 from mortlib.replication.sources import Sources

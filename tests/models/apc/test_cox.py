@@ -95,7 +95,7 @@ def test_plain_poisson_deaths_leave_no_error_and_the_fit_says_so(surface):
     data = surface().counts(2e4)
     fit = replace(POISSON, cox="nig").fit(data)
     assert fit.loglik == pytest.approx(POISSON.fit(data).loglik, abs=0.1)
-    assert "shrink to nothing" in fit.message
+    assert "variance is zero" in fit.message
 
 
 @pytest.mark.parametrize("law", COX_LAWS)

@@ -83,8 +83,8 @@ def test_another_law_keeps_the_dynamics(data):
     [
         ({"dynamics": "arima"}, "takes a dynamics"),
         ({"cohort_dynamics": ml.ARIMA}, "takes a dynamics"),
-        ({"dynamics": ml.LocalTrend(), "innovations": "t"}, "Give it to the dynamics"),
-        ({"cohort_dynamics": ml.ARIMA(), "cohort_innovations": "t"}, "its law"),
+        ({"dynamics": ml.LocalTrend(), "innovations": "t"}, "takes its own options"),
+        ({"cohort_dynamics": ml.ARIMA(), "cohort_innovations": "t"}, "its own law"),
     ],
 )
 def test_options_that_contradict_each_other_are_refused(options, complaint):

@@ -133,7 +133,7 @@ def test_bad_options_of_a_model_are_named(options, cause):
         ({"uncertainty": "bootstrap"}, "Unknown uncertainty"),
         ({"uncertainty": 2}, "Unknown uncertainty"),
         ({"uncertainty": ("drift", "walk")}, "leave out"),
-        ({"uncertainty": ("residual", "semiparametric")}, "one of them"),
+        ({"uncertainty": ("residual", "semiparametric")}, "cannot be combined"),
         ({"uncertainty": "walk", "n_jobs": 0}, "n_jobs"),
         ({"jump_off": "actual"}, "Unknown jump_off"),
     ],
