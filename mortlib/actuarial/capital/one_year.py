@@ -1,36 +1,47 @@
-"""A fund's value after one year: its quantile, the parts of that, and its Monte Carlo error."""
+"""The capital for one bad year, and what follows from it."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from numbers import Real
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mortlib._core.errors import MortlibError
-from mortlib._core.types import FloatArray, IntArray
-from mortlib._core.warn import warn
-from mortlib.actuarial.capital.standard_formula import standard_formula
-from mortlib.actuarial.engine.bases import mortality_for
-from mortlib.actuarial.engine.cohorts import Cohorts
-from mortlib.actuarial.engine.schedules import Discount
-from mortlib.actuarial.funds.adjustment import Adjustments, adjustments_for, draw_factors
-from mortlib.actuarial.funds.chance import OneYear, deviations
-from mortlib.actuarial.funds.portfolio import Portfolio, Valuation
-from mortlib.forecast import Forecast
+from mortlib._core.types import FloatArray
+from mortlib.actuarial.capital.risk_margin import cost_of_holding
+from mortlib.actuarial.engine.yields import Discount, check_rate
+from mortlib.actuarial.funds import saved
+from mortlib.actuarial.funds.assumptions import plain
+from mortlib.actuarial.funds.valuation import Valuation
+from mortlib.actuarial.funds.workbook import write_workbook
 
-_LEVELS_VALUED = 25
-_PATHS_AT_ONCE = 1000
+_RISKS = {
+    "trend": "trend risk",
+    "shocks": "shock risk",
+    "level": "level risk",
+    "chance": "idiosyncratic risk",
+}
+_ROUGHEST_MEAN = 0.01
+
+
+def mean_of(values: FloatArray, idiosyncratic: FloatArray) -> float:
+    """The mean. Where it would rest on a few claims, or none, their expected cost stands in."""
+    expected = float(np.mean(values - idiosyncratic))
+    steady = abs(np.mean(idiosyncratic)) < _ROUGHEST_MEAN * expected
+    return float(np.mean(values)) if steady else expected
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Capital:
-    """What :func:`one_year_var` found. Losses are shares of the fund's mean value."""
+    """What :func:`one_year_var` found. Losses are shares of the mean liability over the paths."""
 
     label: str
     level: float
-    #: The value on today's central forecast.
+    #: The liability on the central forecast.
     best_estimate: float
     #: On each path, what the year cost and what is then still owed, discounted to today.
     values: FloatArray
@@ -39,7 +50,7 @@ class Capital:
     #: Its standard error, from the simulation alone.
     error: float
     #: The loss from each risk alone: the refit's new forecast (``trend``), the year's own rates
-    #: (``shocks``), the doubt in the fund's adjustment (``level``) and who dies (``chance``).
+    #: (``shocks``), the uncertainty in the fund's adjustment (``level``) and who dies (``chance``).
     parts: pd.Series
     #: The standard formula's ``longevity``, ``mortality``, ``catastrophe`` and ``total``.
     standard_formula: pd.Series
@@ -47,22 +58,111 @@ class Capital:
     failed_refits: int
     #: What is implausible in the model's forecast, and anything else to know.
     notes: tuple[str, ...] = ()
-    _run_off: Callable[[], Valuation] | None
+    #: The year that is simulated. The fund is valued at its start.
+    year: int | None = None
+    #: Those of the valuation, with the model, digests of its data, its options and the seed.
+    assumptions: dict[str, Any] = field(default_factory=dict)
+    #: The best estimate of the fund without any hedges, with its cash flows and other results.
+    valuation: Valuation | None = None
+    _mean: float = np.nan
+    #: The expected liability after 0, 1, ... years.
+    _liabilities: FloatArray
+    _discount: Discount
+    _run_off: Callable[[], tuple[FloatArray, FloatArray]] | None
+    _hedges: tuple = ()
+    _by_path: Mapping[str, np.ndarray] = field(default_factory=dict)
 
     @cached_property
     def run_off(self) -> float:
         """The same loss when every future year is simulated. It is worked out when first read."""
-        totals = self._run_off().total if self._run_off else np.nan
-        return float(np.quantile(totals, self.level) / np.mean(totals) - 1)
+        if not self._run_off:
+            return np.nan
+        totals, idiosyncratic = self._run_off()
+        return max(float(np.quantile(totals, self.level) / mean_of(totals, idiosyncratic) - 1), 0.0)
 
     def __getstate__(self) -> dict[str, Any]:
         # A stored result must not carry the members with it.
-        return vars(self) | {"run_off": self.run_off, "_run_off": None}
+        return vars(self) | {"run_off": self.run_off, "_run_off": None, "valuation": None}
 
     @property
     def amount(self) -> float:
         """The capital in money."""
-        return self.capital * float(self.values.mean())
+        return self.capital * float(self.values.mean() if np.isnan(self._mean) else self._mean)
+
+    @property
+    def risks(self) -> pd.Series:
+        """``parts`` under their standard names: trend, shock, level and idiosyncratic risk."""
+        return self.parts.rename(_RISKS)
+
+    def future_capital(self, capital: float | None = None) -> pd.Series:
+        """The capital at the start of each year, in proportion to the liability that is left.
+
+        It starts from ``amount``, or from another sum of ``capital``, such as the standard
+        formula's.
+        """
+        if capital is not None and not (isinstance(capital, Real) and 0 <= capital < np.inf):
+            raise MortlibError(f"capital is an amount of money, 0 or more, not {capital!r}.")
+        left = self._liabilities / self._liabilities[0]
+        years = pd.Index((self.year or 0) + np.arange(len(left)), name="year")
+        return pd.Series(
+            left * (self.amount if capital is None else capital), years, name="capital"
+        )
+
+    def risk_margin(
+        self,
+        cost_of_capital: float = 0.06,
+        *,
+        taper: float = 1.0,
+        floor: float = 0.0,
+        capital: float | None = None,
+        discount: Discount | None = None,
+    ) -> float:
+        r"""The cost of holding :meth:`future_capital` until the last payment, in money.
+
+        .. math:: \mathit{CoC} \sum_{t \ge 0} \max(\lambda^t, f)\,\frac{C(t)}{(1 + r(t+1))^{t+1}}
+
+        Without a ``taper`` :math:`\lambda` and its ``floor`` :math:`f`, this is the formula of
+        article 37(1) of Delegated Regulation (EU) 2015/35. That article takes :math:`r` to be the
+        basic risk-free rate, so give it as ``discount`` if the fund was valued at another.
+        """
+        if discount is not None:
+            check_rate("discount", discount)
+        rates = self._discount if discount is None else discount
+        held = self.future_capital(capital).to_numpy()
+        return cost_of_holding(held, rates, cost_of_capital, taper, floor)
+
+    def save(self, path: str | Path, *, members: bool = False, **risk_margin: Any) -> None:
+        """As :meth:`Valuation.save`, with the capital. Other keywords go to :meth:`risk_margin`."""
+        saved.save(self._saved(members, risk_margin), path)
+
+    def to_excel(
+        self,
+        path: str | Path,
+        sheets: Mapping[str, pd.DataFrame | pd.Series] | None = None,
+        **risk_margin: Any,
+    ) -> None:
+        """As :meth:`Valuation.to_excel`, with the capital. Keywords go to :meth:`risk_margin`."""
+        future = {"Future capital": self.future_capital(risk_margin.get("capital"))}
+        write_workbook(self._saved(False, risk_margin), path, future | dict(sheets or {}))
+
+    def _saved(self, members: bool, options: Mapping[str, Any]) -> saved.SavedValuation:
+        if self.valuation is None:
+            raise MortlibError("A pickled result has no valuation to save. Run one_year_var again.")
+        own = self.valuation.assumptions
+        about = {name: one for name, one in self.assumptions.items() if own.get(name, ()) != one}
+        about["risk_margin"] = {"cost_of_capital": 0.06, "taper": 1.0, "floor": 0.0, **options}
+        results = {
+            "best_estimate": self.best_estimate,
+            "capital": self.amount,
+            "capital_as_share_of_liability": self.capital,
+            "monte_carlo_error": self.error * self._mean,
+            "risk_margin": self.risk_margin(**options),
+            "each_risk_alone": (self.risks * self._mean).to_dict(),
+            "standard_formula": (self.standard_formula * self.best_estimate).to_dict(),
+            "notes": self.notes,
+        }
+        capital = plain({"assumptions": about, "results": results})
+        return replace(self.valuation._saved(members), capital=capital)
 
     def summary(self) -> pd.Series:
         """The capital and its parts, beside the run-off loss and the standard formula."""
@@ -83,155 +183,3 @@ class Capital:
             f"{self.standard_formula['total']:.2%}; {self.n_refits:,} refits, "
             f"{self.failed_refits:,} failed>"
         )
-
-
-class Revaluation:
-    """One fund's values on the refits, gathered as they arrive."""
-
-    def __init__(
-        self,
-        fund: Portfolio,
-        keys: Sequence[Any],
-        central: Mapping[Any, Forecast],
-        run_off: Mapping[Any, Forecast],
-        *,
-        discount: Discount,
-        adjustment: Adjustments | None,
-        chance: bool,
-        seed: int,
-    ) -> None:
-        self.keys, self.discount, self.chance = keys, discount, chance
-        self.rng, self.adjustments = (
-            np.random.default_rng(seed),
-            adjustments_for(adjustment, fund.sexes),
-        )
-        year = max(int(central[key].years[0]) for key in keys)
-        if any(central[key].years[0] != year for key in keys):
-            raise MortlibError(
-                "The sexes' data end in different years, so they have no one next year. Select the "
-                "same years of both."
-            )
-        if fund._year not in (None, year):
-            warn(
-                f"The members' ages are those of {fund.valuation_date}, but the year that is "
-                f"simulated is {year}, the first after the data."
-            )
-        basis = {sex: run_off[key] for sex, key in zip(fund.sexes, keys, strict=True)}
-        options = {"year": year, "adjustment": adjustment, "chance": chance, "seed": [seed, 1]}
-        unchecked = {sex: one.unchecked() for sex, one in basis.items()}
-        self.run_off = partial(fund.value, unchecked, discount, **options)  # type: ignore[arg-type]
-        self.flags = _each_kind_once({one.sex: one.flags for one in basis.values()})
-        placed = fund._placed([central[key] for key in keys], year, None)
-        factors = [np.array([one.factor]) for one in self.adjustments]
-        self.placed = replace(placed, cohorts=replace(placed.cohorts, factors=factors))
-        self.total = placed.total(discount)
-        for forecast in (simulated := mortality_for(basis, fund.sexes, None)):
-            forecast._warn()  # type: ignore[union-attr]
-        placed.cohorts.on(simulated).warn(self.total)
-        self.unrevised: list[FloatArray] = []
-        self.revised: list[FloatArray] = []
-        self.first_year: list[FloatArray] = []
-
-    def add(self, unrevised: Mapping[Any, Forecast], revised: Mapping[Any, Forecast]) -> None:
-        """Value simulated years that are followed by today's forecast, and by their refit's."""
-        cohorts = self.placed.cohorts
-        self.unrevised.append(self._values(cohorts.on([unrevised[key] for key in self.keys])))
-        for curves in cohorts.on([revised[key] for key in self.keys]).curves():
-            self.revised.append(self.total(curves))
-            self.first_year.append(curves[:2].copy())
-
-    def capital(self, stands_for: IntArray, level: float, **about: Any) -> Capital:
-        """``stands_for`` gives each path's refit. Level and chance are added path by path."""
-        unrevised, revised = np.concatenate(self.unrevised), np.concatenate(self.revised)
-        best = float(self._values(self.placed.cohorts)[0])
-        parts = {
-            "trend": (revised - unrevised)[stands_for],
-            "shocks": unrevised[stands_for] - best,
-            "level": self._level(len(stands_for), best),
-            "chance": self._chance(stands_for),
-        }
-        noise = parts["level"] + parts["chance"]
-        values = revised[stands_for] + noise
-        mean = values.mean()
-        return Capital(
-            level=level,
-            best_estimate=best,
-            values=values,
-            capital=float(np.quantile(values, level) / mean - 1),
-            error=_error(values, revised, np.bincount(stands_for), noise, level) / mean,
-            parts=pd.Series(
-                {
-                    name: np.quantile(part - part.mean(), level) / mean
-                    for name, part in parts.items()
-                }
-            ),
-            _run_off=self.run_off,
-            standard_formula=standard_formula(self.placed, self.discount) / best,
-            notes=(*self.flags, *about.pop("notes")),
-            **about,
-        )
-
-    def _values(self, cohorts: Cohorts) -> FloatArray:
-        return np.concatenate([self.total(curves) for curves in cohorts.curves()])
-
-    def _level(self, n_paths: int, best: float) -> FloatArray:
-        """The value is smooth in a factor, so it is found at a few and interpolated."""
-        from scipy.interpolate import CubicSpline
-
-        loss, cohorts = np.zeros(n_paths), self.placed.cohorts
-        drawn = draw_factors(self.adjustments, n_paths, self.rng)
-        for one, factors in dict(zip(self.adjustments, drawn, strict=True)).items():
-            if not one.sd:
-                continue
-            grid = np.linspace(factors.min(), factors.max(), _LEVELS_VALUED)
-            pairs = zip(self.adjustments, cohorts.factors, strict=True)
-            moved = [grid if other is one else usual for other, usual in pairs]
-            loss += CubicSpline(grid, self._values(replace(cohorts, factors=moved)))(factors) - best
-        return loss
-
-    def _chance(self, stands_for: IntArray) -> FloatArray:
-        if not self.chance:
-            return np.zeros(len(stands_for))
-        central, curves = (
-            next(self.placed.cohorts.curves()),
-            np.concatenate(self.first_year, axis=2),
-        )
-        outcomes = partial(OneYear, discount=self.discount, central=central)
-        draw = deviations(self.placed, outcomes, central[:2], self.rng)
-        parts = np.array_split(stands_for, -(-len(stands_for) // _PATHS_AT_ONCE))
-        return np.concatenate([draw(curves[..., part]) for part in parts])
-
-
-def _error(
-    values: FloatArray, revised: FloatArray, counts: IntArray, noise: FloatArray, level: float
-) -> float:
-    """The quantile's standard error, from that of the share of paths above it (Woodruff's).
-
-    Where one refit stands for ``counts`` paths, the differences between neighbours show how much
-    it may misrepresent them.
-    """
-    n_paths, quantile = len(values), np.quantile(values, level)
-    above = 1 - np.searchsorted(np.sort(noise), quantile - revised, side="right") / n_paths
-    lumps = counts * (counts - 1) / n_paths**2
-
-    def from_lumps(of: FloatArray) -> float:
-        return float((lumps[1:] + lumps[:-1]) @ np.diff(of) ** 2 / 4)
-
-    spread = np.sqrt(level * (1 - level) / n_paths + from_lumps(above))
-    ends = np.clip([level - 1.5 * spread, level + 1.5 * spread], 0, 1)
-    slope = np.ptp(np.quantile(values, ends)) / np.ptp(ends)
-    return float(np.sqrt((slope * spread) ** 2 + from_lumps(revised)))
-
-
-def _each_kind_once(flags: Mapping[str, tuple[str, ...]]) -> tuple[str, ...]:
-    """The sexes' flags, which mostly differ only in their figures, each saying whose it is."""
-    kinds: dict[str, dict[str, str]] = {}
-    for sex, own in flags.items():
-        for flag in own:
-            kinds.setdefault(flag.partition(":")[0], {})[sex] = flag
-    notes = []
-    for by_sex in kinds.values():
-        (sex, flag), *others = by_sex.items()
-        whose = f"For {sex}s{', and likewise for the other sex' if others else ''}, "
-        notes.append(whose + flag[0].lower() + flag[1:] if len(flags) > 1 else flag)
-    return tuple(notes)

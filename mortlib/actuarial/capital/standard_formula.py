@@ -20,10 +20,11 @@ _CORRELATIONS = np.array([[1, -0.25, 0], [-0.25, 1, 0.25], [0, 0.25, 1]])
 
 
 def standard_formula(placed: Placed, discount: Discount) -> pd.Series:
-    """The loss under each shock, on the members whom it makes dearer, and the ``total``."""
+    """The loss under each shock, on the members whose liability increases, and the ``total``."""
 
     def by_member(shock: Shock | None) -> FloatArray:
-        return placed.by_member(replace(placed.cohorts, shock=shock).both_alive(), discount)
+        curves = replace(placed.cohorts, shock=shock).curves()
+        return placed.by_member(placed.both_alive(curves), discount)
 
     best = by_member(None)
     losses = pd.Series(

@@ -1,25 +1,30 @@
 """The capital that covers one bad year."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from itertools import islice
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
+from mortlib._core.checks import check_whole
 from mortlib._core.errors import MortlibError
 from mortlib._core.limits import check_size
 from mortlib._core.parallel import check_jobs
 from mortlib._core.types import FloatArray, Seed
 from mortlib._core.warn import warn
-from mortlib.actuarial.capital.one_year import Revaluation
+from mortlib.actuarial.capital.news import News
+from mortlib.actuarial.capital.positions import Holding, Unhedged
+from mortlib.actuarial.capital.revaluation import Revaluation, Terms
 from mortlib.actuarial.engine.bases import keys_for
-from mortlib.actuarial.engine.schedules import Discount
-from mortlib.actuarial.engine.yields import discount_factors
+from mortlib.actuarial.engine.yields import Discount, discount_factors
 from mortlib.actuarial.funds.adjustment import Adjustments
+from mortlib.actuarial.funds.assumptions import describe, repeatable
 from mortlib.actuarial.funds.portfolio import Portfolio
 from mortlib.data import MortalityData
 from mortlib.data.populations import Populations
+from mortlib.forecast.contract import as_model
 from mortlib.models.revision import (
     Fitted,
     Keyed,
@@ -33,24 +38,30 @@ from mortlib.models.revision import (
 _FEWEST_REFITS = 20
 _MOST_PATHS = 1_000_000
 _VALUED_AT_ONCE = 500
+_LONGEST_GAP, _LONGEST_USUAL_GAP = 100, 10
 
 
 def one_year_var(
     model: Any,
     data: MortalityData | Mapping[Any, MortalityData],
-    fund: Portfolio | Mapping[Any, Portfolio],
+    fund: Portfolio | Holding | Mapping[Any, Portfolio | Holding],
     discount: Discount,
     *,
+    year: int | None = None,
+    table: Any = None,
+    inflation: Discount | None = None,
     n_paths: int = 10_000,
     seed: Seed = None,
     level: float = 0.995,
     adjustment: Adjustments | None = None,
-    chance: bool = False,
+    idiosyncratic_risk: bool = False,
     population: str | None = None,
     jump_off: str | None = None,
+    long_term_rate: float | None = None,
     uncertainty: Any = None,
     n_refits: int | None = None,
     n_jobs: int = 1,
+    chance: bool = False,
 ) -> Any:
     """The one-year value-at-risk of Richards, Currie and Ritchie (2014), as a :class:`Capital`.
 
@@ -59,9 +70,19 @@ def one_year_var(
     refit's central forecast. The capital is the ``level`` quantile of that value over its mean,
     less one. A mapping of funds shares the refits, and gives a mapping of results.
 
-    ``data`` is one population, or a mapping by sex or by ``(name, sex)``. ``adjustment``,
-    ``chance`` and ``population`` are as in :meth:`Portfolio.value`; ``jump_off`` and
-    ``uncertainty`` go to the model's ``simulate``.
+    The fund is valued at the start of ``year``: by default the New Year nearest to its valuation
+    date, or else the year after the data. Any years in between follow the central forecast and
+    count as known. The simulated year and its refit then change the rates from ``year`` on, in the
+    proportions in which they would have changed those from the end of the data.
+
+    ``table`` is the fund's own basis, by sex or by status if need be. A base table takes the
+    model's improvements; one from :func:`generational` keeps its own. Either way the best estimate
+    is the fund's value on it, and each path changes its rates in the population's proportions.
+
+    ``data`` is one population, or a mapping by sex or by ``(name, sex)``. ``inflation``,
+    ``adjustment``, ``idiosyncratic_risk`` (also called ``chance``) and ``population`` are as in
+    :meth:`Portfolio.value`; ``jump_off``, ``long_term_rate`` and ``uncertainty`` go to the model's
+    ``simulate``. ``fund`` may also be a fund with its hedges.
 
     For a slow model, ``n_refits`` refits at most so many paths, most of them from the best and the
     worst years; each other path takes the value of the nearest in mortality. The result does not
@@ -75,38 +96,64 @@ def one_year_var(
     >>> print(f"{result.capital:.1%} in a year, {result.run_off:.1%} in run-off")
     2.1% in a year, 4.5% in run-off
     """
-    funds = fund if isinstance(fund, Mapping) else {None: fund}
-    n_paths, n_refits = _check(model, funds, discount, n_paths, n_refits, level)
+    given = fund if isinstance(fund, Mapping) else {None: fund}
+    funds = {
+        name: Unhedged(one) if isinstance(one, Portfolio) else one for name, one in given.items()
+    }
+    model, seed = as_model(model), repeatable(seed)
+    n_paths, n_refits = _check(funds, discount, n_paths, n_refits, level)
     check_jobs(n_jobs)
-    together = any(getattr(model, name, False) for name in ("takes_populations", "draws_together"))
+    together = model.draws_together
     data, keys = _populations(data, funds, population, together)
-    wanted = list(dict.fromkeys(key for own in keys.values() for key in own))
+    years = {name: _year(one.fund, data, keys[name], year, together) for name, one in funds.items()}
+    needs = [one._needs(data, population, years[name]) for name, one in funds.items()]
+    read = [*(own.values() for own in keys.values()), *(own for own, _ in needs)]
+    wanted = list(dict.fromkeys(key for own in read for key in own))
+    first = _next_year(data, wanted, together)
     groups = [
         Fitted.of(model, one, together)
         for one in ([data] if together else [{key: data[key]} for key in wanted])
     ]
 
     rng = np.random.default_rng(seed)
-    start = {} if jump_off is None else {"jump_off": jump_off}
+    start = {"jump_off": jump_off, "long_term_rate": long_term_rate}
+    start = {name: value for name, value in start.items() if value is not None}
     options = start | ({} if uncertainty is None else {"uncertainty": uncertainty})
-    horizon = max(2, *(one._horizon for one in funds.values()))
-    central: dict[Any, Any] = {}
-    run_off: dict[Any, Any] = {}
+    horizon = max(2, *(one.fund._horizon for one in funds.values()), *(n for _, n in needs))
+    gap = max(years.values()) - first
+    central: Keyed = {}
+    further: Keyed = {}
+    run_off: Keyed = {}
     next_year, observed = {}, {}
     for group in groups:
         run_off |= group.simulate(horizon, n_paths, _seed(rng), **options)
         central |= group.project(horizon, **start)
+        further |= group.project(horizon + gap, **start) if gap else central
         for key, forecast in group.simulate(1, n_paths, _seed(rng), **options).items():
             next_year[key] = as_drawn(forecast, central[key])[..., 0]
             observed[key] = group.observe(key, forecast.unchecked().rates[..., 0], rng)
-    shared: dict[str, Any] = {
-        "discount": discount,
-        "adjustment": adjustment,
-        "chance": chance,
-        "seed": _seed(rng),
+    terms = Terms(
+        discount=discount,
+        inflation=inflation,
+        table=table,
+        population=population,
+        adjustment=adjustment,
+        chance=bool(idiosyncratic_risk or chance),
+        seed=_seed(rng),
+    )
+    run_off = {key: run_off[key] for key in wanted}
+    linked = {
+        n for n, one in funds.items() if one.fund._owed.benefits.schedules.follow_inflation.any()
     }
     works = {
-        name: Revaluation(one, keys[name], central, run_off, **shared)
+        name: Revaluation(
+            one,
+            keys[name],
+            News(years[name], central, further),
+            run_off,
+            # Inflation that serves some of the funds is not unused.
+            terms if name in linked or not linked else replace(terms, inflation=None),
+        )
         for name, one in funds.items()
     }
 
@@ -135,18 +182,25 @@ def one_year_var(
         "failed_refits": len(failures),
         "notes": notes,
     }
-    results = {name: work.capital(stands_for, level, **about) for name, work in works.items()}
+    settings = {
+        "model": label,
+        "model_options": options,
+        "data": [describe(one) for group in groups for one in group.data.values()],
+        "level": level,
+        "n_paths": n_paths,
+        "n_refits": len(chosen),
+        "seed": seed,
+    }
+    results = {
+        name: work.capital(stands_for, level, settings, **about) for name, work in works.items()
+    }
     return results if isinstance(fund, Mapping) else results[None]
 
 
 def _check(
-    model: Any, funds: Mapping, discount: Discount, n_paths: int, n_refits: int | None, level: float
+    funds: Mapping, discount: Discount, n_paths: int, n_refits: int | None, level: float
 ) -> tuple[int, int]:
-    if isinstance(model, type) or not hasattr(model, "fit"):
-        raise MortlibError(
-            f"Give a model that is not yet fitted, such as ml.LeeCarter(), not {model!r}."
-        )
-    if not funds or not all(isinstance(one, Portfolio) for one in funds.values()):
+    if not funds or not all(isinstance(one, Holding) for one in funds.values()):
         raise MortlibError("fund is a Portfolio, as in ml.Portfolio(table), or a mapping of them.")
     discount_factors(discount, 0)
     if not (isinstance(level, Real) and 0.5 < level < 1):
@@ -163,18 +217,54 @@ def _check(
 
 
 def _populations(
-    data: Any, funds: Mapping[Any, Portfolio], population: str | None, together: bool
-) -> tuple[Keyed, dict[Any, list]]:
+    data: Any, funds: Mapping[Any, Holding], population: str | None, together: bool
+) -> tuple[Keyed, dict[Any, dict[str, Any]]]:
     """The data as a mapping, and for each fund the key of each of its sexes."""
     given = dict(data) if isinstance(data, Mapping) else {"total": data}
     if not given or not all(isinstance(one, MortalityData) for one in given.values()):
         raise MortlibError("data is what ml.load returns, or a mapping of such, as from load_many.")
-    keys = {name: keys_for(given, one.sexes, population) for name, one in funds.items()}
+    keys = {name: keys_for(given, one.fund.sexes, population) for name, one in funds.items()}
     if together and not isinstance(next(iter(given)), tuple):
         named = dict(zip(given, Populations(list(given.values())), strict=True))
         given = {named[key]: one for key, one in given.items()}
         keys = {name: [named[key] for key in own] for name, own in keys.items()}
-    return given, keys
+    return given, {
+        name: dict(zip(one.fund.sexes, keys[name], strict=True)) for name, one in funds.items()
+    }
+
+
+def _next_year(data: Keyed, keys: Iterable[Any], together: bool) -> int:
+    """The first after the data."""
+    ends = {int(data[key].years[-1]) for key in (data if together else keys)}
+    if len(ends) > 1 and not together:
+        raise MortlibError(
+            f"The data end in different years, {min(ends)} and {max(ends)}, so they have no one "
+            "next year. Select the same years of each sex and population."
+        )
+    return max(ends) + 1
+
+
+def _year(fund: Portfolio, data: Keyed, keys: Mapping, year: int | None, together: bool) -> int:
+    """That at whose start the fund is valued."""
+    first = _next_year(data, keys.values(), together)
+    if year is None and (fund._year or first) < first:
+        warn(
+            f"The members' ages are those of {fund.valuation_date}, but the year that is simulated "
+            f"is {first}, the first after the data. For the capital at the valuation date, select "
+            f"data that end in {(fund._year or first) - 1}."
+        )
+    year = max(fund._year or first, first) if year is None else check_whole("year", year, 0)
+    if not first <= year <= first + _LONGEST_GAP:
+        raise MortlibError(
+            f"The data end in {first - 1}, so year is from {first} to {first + _LONGEST_GAP}, not "
+            f"{year}. For an earlier year, select data that end in the year before it."
+        )
+    if year - first > _LONGEST_USUAL_GAP:
+        warn(
+            f"The data end in {first - 1}, and the {year - first} years before the valuation are "
+            "taken as known. So the liability is less certain than the capital suggests."
+        )
+    return year
 
 
 def _seed(rng: np.random.Generator) -> int:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import cycle
+from itertools import count, cycle
 from typing import Self
 
 import numpy as np
@@ -28,15 +28,20 @@ _PATHS_AT_ONCE = 125
 class Cohorts:
     """Lives of whole ages, each followed along its own line. A last cohort never dies."""
 
-    #: For each source of mortality, its cohorts from the youngest.
+    #: For each source of mortality, its lines from the youngest.
     lines: Sequence[Sequence[Lifeline]]
     shock: Shock | None = None
     #: For each source, what multiplies its force of mortality on each path.
     factors: Sequence[FloatArray] = ()
     least_paths: int = 1
+    #: For each source, what multiplies those factors at each age.
+    shapes: Sequence[Callable[[IntArray], FloatArray]] = ()
+    #: For each line, its cohort and the year from now in which it starts, if some cohorts change
+    #: their table and so have a line in each. Otherwise every line is a cohort.
+    places: Sequence[Sequence[tuple[int, int]]] = ()
 
     def __len__(self) -> int:
-        return 1 + sum(map(len, self.lines))
+        return self._count
 
     @property
     def sources(self) -> list[Mortality]:
@@ -44,7 +49,7 @@ class Cohorts:
 
     @cached_property
     def n_years(self) -> int:
-        return max(len(line.ages) for lines in self.lines for line in lines)
+        return 1 + max(int(years.max()) for years, _ in self._places)
 
     @cached_property
     def n_paths(self) -> int:
@@ -72,10 +77,6 @@ class Cohorts:
             factors = [one if len(one) == 1 else one[first:last] for one in self.factors]
             yield self._survival([next(stream) for stream in streams], factors, last - first)
 
-    def both_alive(self) -> FloatArray:
-        """The mean over paths of the chance that two are alive: (years, cohorts, cohorts)."""
-        return np.asarray(sum(curves @ curves.mT for curves in self.curves())) / self.n_paths
-
     def warn(self, valuation: Callable[[Curves], FloatArray], *, in_years: bool = False) -> None:
         """Of unrelated forecasts, and of a ``valuation`` that rests on a table's closure."""
         forecasts = [source for source in self.sources if isinstance(source, Forecast)]
@@ -92,39 +93,33 @@ class Cohorts:
                 usual[number] = q
                 return valuation(self._survival(usual, (), 1))
 
-            self.lines[number][-1].warn_of_open_group()
+            cells.warn_of_open_group()
             cells.warn_of_closure(alone, in_years=in_years)
+
+    @cached_property
+    def _count(self) -> int:
+        return 2 + max(int(cohorts.max()) for _, cohorts in self._places)
 
     @cached_property
     def _cells(self) -> list[Lifeline]:
         """For each source, the ages and years of all its cohorts, end to end."""
-        return [
-            replace(
-                lines[0],
-                ages=np.concatenate([line.ages for line in lines]),
-                years=np.concatenate([line.years for line in lines]),
-            )
-            for lines in self.lines
-        ]
+        return [Lifeline.joined(lines) for lines in self.lines]
 
     @cached_property
     def _places(self) -> list[tuple[IntArray, IntArray]]:
         """For each source, the year from now and the cohort of each of its cells."""
-        places, first = [], 0
-        for lines in self.lines:
+        places, numbers = [], count()
+        given = self.places or [[(next(numbers), 0) for _ in lines] for lines in self.lines]
+        for lines, own in zip(self.lines, given, strict=True):
             lengths = [len(line.ages) for line in lines]
-            years = np.concatenate([np.arange(length) for length in lengths])
-            places.append((years, first + np.repeat(np.arange(len(lines)), lengths)))
-            first += len(lines)
+            cohorts, starts = np.repeat(own, lengths, axis=0).T
+            places.append((starts + np.concatenate(list(map(np.arange, lengths))), cohorts))
         return places
 
     def _slices(self, number: int) -> Iterator[FloatArray]:
-        lines = self.lines[number]
-        for count, (_, q) in enumerate(self._cells[number].blocks(_PATHS_AT_ONCE)):
-            if not count:
-                ends = np.cumsum([len(line.ages) for line in lines[:-1]], dtype=int)
-                for line, own in zip(lines, np.split(q, ends, axis=1), strict=True):
-                    line.check_horizon(own)
+        for block, (_, q) in enumerate(self._cells[number].blocks(_PATHS_AT_ONCE)):
+            if not block:
+                self._cells[number].check_horizon(q)
             yield from cycle([q]) if len(q) == 1 else [q]
 
     def _survival(
@@ -134,10 +129,12 @@ class Cohorts:
         curves[0] = curves[:, -1] = 1
         for number, dying in enumerate(q):
             years, cohorts = self._places[number]
+            ages = self._cells[number].ages
             if factors:
-                dying = 1 - (1 - dying) ** factors[number][:, np.newaxis]
-            curves[years + 1, cohorts] = 1 - shocked(dying, self.shock, years == 0).T
-            oldest = self._cells[number].ages == OLDEST_AGE
+                shape = self.shapes[number](ages) if self.shapes else 1
+                dying = 1 - (1 - dying) ** (factors[number][:, np.newaxis] * shape)
+            curves[years + 1, cohorts] = 1 - shocked(dying, self.shock, years == 0, ages).T
+            oldest = ages == OLDEST_AGE
             curves[years[oldest] + 1, cohorts[oldest]] = 0
         for year in range(1, self.n_years):
             curves[year + 1] *= curves[year]

@@ -5,7 +5,7 @@ being alive is linear between whole years. Every value is then a weighted sum of
 ...`, whose weights do not depend on mortality.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
@@ -65,6 +65,13 @@ class Schedules:
     def __getitem__(self, rows: IntArray | slice) -> Self:
         return replace(self, **{name: values[rows] for name, values in self._columns.items()})
 
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        """One after another."""
+        columns = [part._columns for part in parts]
+        joined = {name: np.concatenate([own[name] for own in columns]) for name in columns[0]}
+        return replace(parts[0], **joined)
+
     def distinct(self) -> tuple[Self, IntArray]:
         """Each schedule once, and the position of every given one among those."""
         position, count = np.zeros(len(self), dtype=np.int64), 1
@@ -76,7 +83,7 @@ class Schedules:
                     count = (int(position.max()) + 1) * len(found)
                 position = position * len(found) + codes
         position = pd.factorize(position)[0]
-        one_of_each = np.empty(position.max() + 1, dtype=np.int64)
+        one_of_each = np.empty(position.max(initial=-1) + 1, dtype=np.int64)
         one_of_each[position] = np.arange(len(position))
         return self[one_of_each], position
 

@@ -1,8 +1,9 @@
 """Discounting, at a flat rate or along a curve of zero-coupon yields."""
 
 from collections.abc import Callable
-from copy import copy
+from functools import partial
 from numbers import Real
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -85,13 +86,15 @@ class YieldCurve:
 Discount = float | YieldCurve
 
 
-def shifted(rates: Discount, by: float) -> Discount:
-    """The same rates, higher ``by`` so much at every maturity."""
+def shifted(rates: Discount, by: float, *, force: bool = False) -> Discount:
+    """The same rates, or their ``force`` of interest, higher ``by`` so much at every maturity."""
+
+    def moved(rate: Any) -> Any:
+        return (1 + rate) * np.exp(by) - 1 if force else rate + by
+
     if not isinstance(rates, YieldCurve):
-        return rates + by
-    moved = copy(rates)
-    moved.yields, moved._curve = rates.yields + by, lambda times: rates(times) + by
-    return moved
+        return float(moved(rates))
+    return _Derived(lambda times: moved(rates(times)))
 
 
 def forward(rates: Discount, years: int) -> Discount:
@@ -104,10 +107,14 @@ def forward(rates: Discount, years: int) -> Discount:
         prices = rates.discount_factors(years + times) / rates.discount_factors(years)
         return prices ** (-1 / times) - 1
 
-    later = copy(rates)
-    later.maturities = np.array([0.0, np.inf])
-    later._curve = implied
-    return later
+    return _Derived(implied)
+
+
+class _Derived(YieldCurve):
+    """A curve that is a function of another, and has no points of its own."""
+
+    def __init__(self, curve: Callable[[FloatArray], FloatArray]) -> None:
+        self.maturities, self._curve = np.array([0.0, _LONGEST_MATURITY]), curve
 
 
 def check_rate(name: str, rates: Discount) -> None:
@@ -153,7 +160,7 @@ def _curve_through(
     times: FloatArray, rates: FloatArray, smoothing: float | None
 ) -> Callable[[FloatArray], FloatArray]:
     if len(times) < _FEWEST_TO_SMOOTH:
-        return lambda at: np.interp(at, times, rates)
+        return partial(np.interp, xp=times, fp=rates)
     from scipy.interpolate import PchipInterpolator, make_smoothing_spline
 
     spline = make_smoothing_spline(times, rates, lam=smoothing)

@@ -1,4 +1,4 @@
-"""The chance of who dies, given the death rates.
+"""Idiosyncratic risk: the chance of who dies when, given the death rates.
 
 The members with most at stake are drawn one by one on every path. The deviations of any others
 are many and small, and their sum is drawn from a shifted gamma law with its variance and skewness.
@@ -18,7 +18,7 @@ from mortlib.actuarial.engine.schedules import COVER, Discount
 
 MOST_DRAWN = 200
 # The others' moments come from a sample of them.
-_SAMPLED, _DRAWS_OF_THE_SAMPLE = 200, 1000
+_SAMPLED, _DRAWS_OF_THE_SAMPLE, _DRAWS_BY_YEAR = 200, 1000, 125
 _AS_GOOD_AS_NORMAL = 1e8
 # Roughly how uncertain 1 of life cover is, beside a pension of 1 a year.
 _STAKE_OF_COVER = 0.05
@@ -40,7 +40,10 @@ class WholeLives:
     def __init__(self, placed: Placed, discount: Discount) -> None:
         self.placed, self.discount = placed, discount
 
-    def drawn(self, curves: Curves, n_draws: int, rng: np.random.Generator) -> FloatArray:
+    def drawn(
+        self, curves: Curves, n_draws: int, rng: np.random.Generator, ends: FloatArray | None = None
+    ) -> FloatArray:
+        """With ``ends``, a last axis has what is paid before each of those years."""
         benefits, n_years = self.placed.benefits, len(curves) - 1
         places, luck, lives = _draw_lives(self.placed, curves.shape[2], n_draws, rng)
         alive = curves.reshape(len(curves), -1)
@@ -53,8 +56,8 @@ class WholeLives:
         after = alive[np.minimum(years + 1, n_years), places] * (years < n_years)
         death = years + (before - luck) / (before - after)
         first_death = death[lives].min(axis=0)
-        paid = benefits.schedules.paid(benefits.schedule, first_death, self.discount)
-        return benefits.amount[:, np.newaxis] * paid
+        paid = benefits.schedules.paid(benefits.schedule, first_death, self.discount, ends)
+        return (paid.T * benefits.amount).T
 
     def expected(self, curves: Curves) -> FloatArray:
         return self._total(curves)
@@ -68,9 +71,9 @@ class OneYear:
     """The deaths of one year are drawn, and the survivors are valued on the ``central`` curves."""
 
     def __init__(self, placed: Placed, discount: Discount, central: Curves) -> None:
-        benefits, alive = placed.benefits, central[..., 0]
+        benefits = placed.benefits
         now = benefits.amount * benefits.schedules.weights(1, discount)[benefits.schedule, 0]
-        later = placed.each(np.einsum("ka,kb->kab", alive, alive), discount) - now
+        later = placed.each(placed.both_alive([central]), discount) - now
         self.placed, surviving = placed, _surviving(placed, central)[:, 0]
         self.at_stake = np.divide(later, surviving, out=np.zeros_like(later), where=surviving > 0)
 
@@ -90,27 +93,11 @@ def deviations(
 
     ``usual`` is one typical path, on which the moments of the smaller members are found.
     """
-    benefits = placed.benefits
-    cover = benefits.schedules.frequency[benefits.schedule] == COVER
-    stakes = np.abs(benefits.amount) * np.where(cover, _STAKE_OF_COVER, 1)
-    stakes = np.bincount(benefits.holder, stakes)
-    order = np.argsort(-stakes, kind="stable")[: np.count_nonzero(stakes)]
-    largest, others = outcomes(_of(placed, order[:MOST_DRAWN])), order[MOST_DRAWN:]
-    variance = third = 0.0
-    if others.size:
-        # A member's variance is about in proportion to the square of the stake: so is the sample.
-        shares = stakes[others] ** 2 / np.square(stakes[others]).sum()
-        picked = np.searchsorted(shares.cumsum(), (np.arange(_SAMPLED) + 0.5) / _SAMPLED)
-        weights = np.zeros(len(stakes))
-        weights[others] = np.bincount(picked, minlength=len(others)) / _SAMPLED / shares
-        sample = _of(placed, others[picked])
-        holders, holder = np.unique(sample.benefits.holder, return_inverse=True)
-        drawn = outcomes(sample).drawn(usual, _DRAWS_OF_THE_SAMPLE, rng)
-        costs = (holder == np.arange(len(holders))[:, np.newaxis]) @ drawn
-        costs -= costs.mean(axis=1, keepdims=True)
-        variance, third = (
-            weights[holders] @ (costs * costs * by).mean(axis=1) for by in (1, costs)
-        )
+    drawn_in_full, sample, weights = _largest_and_sample(placed)
+    largest, variance, third = outcomes(drawn_in_full), 0.0, 0.0
+    if sample:
+        costs = _by_holder(sample, outcomes(sample).drawn(usual, _DRAWS_OF_THE_SAMPLE, rng))
+        variance, third = (weights @ (costs * costs * by).mean(axis=1) for by in (1, costs))
 
     def draw(curves: Curves) -> FloatArray:
         deviation = largest.drawn(curves, curves.shape[2], rng).sum(axis=0) - largest.expected(
@@ -123,6 +110,56 @@ def deviations(
         return deviation
 
     return draw
+
+
+def yearly_deviations(
+    placed: Placed, discount: Discount, usual: Curves, n_years: int, rng: np.random.Generator
+) -> Callable[[Curves], FloatArray]:
+    """The same for each year's payments: years by paths. The smaller members' sum is normal."""
+    largest, sample, weights = _largest_and_sample(placed)
+    expected, root = largest.flows_by_path(discount), np.zeros((n_years, n_years))
+
+    def paid(some: Placed, curves: Curves, n_draws: int) -> FloatArray:
+        return WholeLives(some, discount).drawn(curves, n_draws, rng, np.arange(n_years + 1.0))
+
+    if sample:
+        costs = np.diff(_by_holder(sample, paid(sample, usual, _DRAWS_BY_YEAR)))
+        rows = (costs * np.sqrt(weights / (_DRAWS_BY_YEAR - 1))[:, None, None]).reshape(-1, n_years)
+        variances, axes = np.linalg.eigh(rows.T @ rows)
+        root = axes * np.sqrt(variances.clip(0)) @ axes.T
+
+    def draw(curves: Curves) -> FloatArray:
+        deviation = np.diff(paid(largest, curves, curves.shape[2]).sum(axis=0)).T
+        mean = expected(curves)
+        deviation[: len(mean)] -= mean
+        return deviation + root @ rng.standard_normal(deviation.shape)
+
+    return draw
+
+
+def _largest_and_sample(placed: Placed) -> tuple[Placed, Placed | None, FloatArray]:
+    """Those with most at stake; a sample of any others; and how many each of those stands for."""
+    benefits = placed.benefits
+    cover = benefits.schedules.frequency[benefits.schedule] == COVER
+    stakes = np.abs(benefits.amount) * np.where(cover, _STAKE_OF_COVER, 1)
+    stakes = np.bincount(benefits.holder, stakes)
+    order = np.argsort(-stakes, kind="stable")[: np.count_nonzero(stakes)]
+    largest, others = _of(placed, order[:MOST_DRAWN]), order[MOST_DRAWN:]
+    if not others.size:
+        return largest, None, np.empty(0)
+    # A member's variance is about in proportion to the square of the stake: so is the sample.
+    shares = stakes[others] ** 2 / np.square(stakes[others]).sum()
+    picked = np.searchsorted(shares.cumsum(), (np.arange(_SAMPLED) + 0.5) / _SAMPLED)
+    weights = np.zeros(len(stakes))
+    weights[others] = np.bincount(picked, minlength=len(others)) / _SAMPLED / shares
+    return largest, _of(placed, others[picked]), weights[np.unique(others[picked])]
+
+
+def _by_holder(sample: Placed, drawn: FloatArray) -> FloatArray:
+    """From the draws of each benefit to those of each holder, less their mean."""
+    holders, holder = np.unique(sample.benefits.holder, return_inverse=True)
+    costs = np.tensordot(holder == np.arange(len(holders))[:, np.newaxis], drawn, 1)
+    return costs - costs.mean(axis=1, keepdims=True)
 
 
 def _of(placed: Placed, holders: IntArray) -> Placed:

@@ -2,26 +2,30 @@
 
 import warnings
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from mortlib._core.errors import DataError, MortlibError, MortlibWarning
 from mortlib.actuarial import Adjustment, Portfolio
-from mortlib.data import MortalityData, load
 from mortlib.data.populations import Populations
 from mortlib.models.apc.lee_carter import LeeCarter
 from mortlib.models.multi import Joint
 from mortlib.page.wording import plain
+from mortlib.studies._shared.funds import (
+    FEWEST_TO_SHOW,
+    USUAL,
+    load_sexes,
+    read_fund,
+    shared_windows,
+    simulated_members,
+)
 from mortlib.studies._shared.parameters import check_discount, from_parameters
-from mortlib.studies._shared.window import Bounds, Window, choose_window
-from mortlib.studies.pension_fund.simulated import USUAL, simulated_members
+from mortlib.studies._shared.window import Bounds, Window
 
 PAPER: dict[str, Any] = {}
 OPTIONAL = True
 
-# The sums of fewer members than this would give their rows away.
-_FEWEST_TO_SHOW = 20
 _AGES = (40, 89)
 
 
@@ -41,7 +45,7 @@ class Study(Window):
     @property
     def rescaled(self) -> bool:
         """Whether the members are so few that their amounts were made to add up to 100."""
-        return len(self.fund) < _FEWEST_TO_SHOW
+        return len(self.fund) < FEWEST_TO_SHOW
 
     @property
     def label(self) -> str:
@@ -64,12 +68,11 @@ def choose(
     """Read the members or simulate them, and choose data that cover their ages."""
     check_discount(discount)
     Adjustment(factor=own_level, sd=own_level_sd)
-    fund = _read(members, valuation_date) if members else None
+    fund = read_fund(members, valuation_date) if members else None
     youngest = min(_AGES[0], fund.youngest // 10 * 10) if fund else _AGES[0]
-    windows = _windows(_sexes(population), ages, years, (youngest, _AGES[1]))
+    usual = (youngest, _AGES[1])
+    windows = shared_windows(load_sexes(population), ages, years, usual, chapter="pension-fund")
     first = windows[0].data
-    if len(windows) == 1:  # as that of both sexes, one series serves every member
-        windows = [replace(windows[0], data=replace(first, sex="total"))]
     data = Populations([window.data for window in windows])
     if fund and fund.youngest < first.ages[0]:
         raise DataError(
@@ -102,55 +105,10 @@ def _heavy_law(data: Populations, errors: str) -> str:
     return min(aic, key=aic.__getitem__, default="")
 
 
-def _read(members: str, valuation_date: str) -> Portfolio:
-    try:
-        fund = Portfolio(members, valuation_date=valuation_date or None)
-    except DataError as error:
-        raise DataError(
-            str(error).replace('valuation_date="2024-12-31"', "-p valuation_date 2024-12-31")
-        ) from None
-    if len(fund) >= _FEWEST_TO_SHOW:
-        return fund
-    table, money = fund.members, ["amount", "sum_assured"]
-    table[money] *= 100 / table[money].to_numpy().sum()
-    return Portfolio(table, valuation_date=fund.valuation_date)
-
-
-def _sexes(population: str) -> list[MortalityData]:
-    """Women and men or, if the source lacks either, whatever it has."""
-    with suppress(DataError):
-        both = [load(population, sex) for sex in ("female", "male")]
-        if not both[0].rates.equals(both[1].rates):
-            return both
-    return [load(population)]
-
-
-def _windows(
-    sexes: list[MortalityData], ages: Bounds, years: Bounds, usual_ages: tuple[int, int]
-) -> list[Window]:
-    """The same years of each."""
-
-    def of(data: MortalityData, years: Bounds) -> Window:
-        return choose_window(
-            data,
-            chapter="pension-fund",
-            ages=ages,
-            years=years,
-            usual_ages=usual_ages,
-            usual_span=50,
-            fewest_years=15,
-            annuity_ages=(60, 80),
-        )
-
-    spans = [of(data, years).data.years[[0, -1]] for data in sexes]
-    shared = (int(max(span[0] for span in spans)), int(min(span[1] for span in spans)))
-    return [of(data, shared) for data in sexes]
-
-
 def _sound_fit(data: Populations, errors: str, law: str) -> Any:
     with warnings.catch_warnings(action="ignore", category=MortlibWarning):
         fit = Joint(LeeCarter(errors=errors, innovations=law)).fit(data)
-    if complaint := fit._complaint():
+    if complaint := fit.why_unsound:
         raise MortlibError(complaint)
     return fit
 

@@ -7,38 +7,12 @@ import pandas as pd
 
 from mortlib.actuarial import Portfolio
 from mortlib.data import MortalityData
+from mortlib.studies._shared.funds import RETIREMENT, USUAL, simulated_members
 
-RETIREMENT = 65
-#: Members of the default fund, of a small one and of a large one.
-USUAL, SMALL, LARGE = 2000, 100, 20_000
-#: Years of pension that a member's life is insured for, until retirement.
-COVER = 10
+__all__ = ["other_funds", "simulated_deaths", "simulated_members"]
 
-
-def simulated_members(count: int, youngest: int, seed: int) -> pd.DataFrame:
-    """An invented fund: monthly pensions from 65 that rise by 1% a year, and life cover until then.
-
-    Six in ten members have a spouse, who gets half the pension. Amounts are lognormal.
-    """
-    rng = np.random.default_rng(seed)
-    age, male = rng.triangular(youngest, RETIREMENT + 2, 95, count), rng.random(count) < 0.5
-    married, amount = rng.random(count) < 0.6, rng.lognormal(9.2, 0.6, count)
-    spouse_age = (age + rng.normal(np.where(male, -3, 3), 3)).clip(youngest, 100)
-    to_retirement = (RETIREMENT - age).clip(0)
-    return pd.DataFrame(
-        {
-            "age": age,
-            "sex": np.where(male, "male", "female"),
-            "amount": amount,
-            "frequency": 12,
-            "escalation": 0.01,
-            "deferral": to_retirement,
-            "spouse_age": np.where(married, spouse_age, np.nan),
-            "spouse_fraction": 0.5 * married,
-            "sum_assured": COVER * amount * (to_retirement > 0),
-            "cover_term": to_retirement,
-        }
-    )
+#: Members of a small fund and of a large one.
+SMALL, LARGE = 100, 20_000
 
 
 def other_funds(youngest: int, seed: int) -> dict[str, Portfolio]:

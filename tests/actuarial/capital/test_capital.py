@@ -185,7 +185,7 @@ def test_a_dask_cluster_gives_the_same(danes):
 @pytest.mark.parametrize(
     ("arguments", "complaint"),
     [
-        ({"model": ml.LeeCarter}, "not yet fitted"),
+        ({"model": ml.LeeCarter}, "unfitted model"),
         ({"fund": pd.DataFrame()}, "Portfolio"),
         ({"data": "denmark"}, "ml.load"),
         ({"level": 99.5}, "0.995"),
