@@ -27,7 +27,9 @@ def test_a_cohort_goes_from_the_observed_years_into_the_forecast(danes):
 
 def test_a_fit_has_the_life_table_of_its_fitted_rates(makeham):
     ages, years = np.arange(60, 100), np.arange(2000, 2012)
-    rates = pd.DataFrame(np.outer(-np.log(makeham(ages, 1)), 0.98 ** (years - 2000)), ages, years)
+    rates = pd.DataFrame(
+        np.outer(-np.log(makeham(ages, 1)), 0.98 ** (years - 2000 + np.sin(years))), ages, years
+    )
     fit = ml.LeeCarter().fit(ml.MortalityData.from_rates(rates, 1e6 + 0 * rates))
     assert ml.life_table(fit, year=2005)["mx"].loc[:99].tolist() == pytest.approx(
         rates[2005].tolist()
