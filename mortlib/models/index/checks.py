@@ -68,15 +68,19 @@ def _course(times: FloatArray, values: FloatArray) -> float:
 
 def warn_of_implausible(paths: pd.DataFrame, rates: pd.Series, label: str) -> None:
     """Compare ``paths`` with the index observed before them."""
-    rates = rates.loc[: paths.columns[0] - 1].dropna()
     otherwise = "" if label.startswith("Pooled") else ", or forecast by age with Pooled()"
-    if len(rates) > _FEWEST_CHANGES and (flags := list(_flags(paths, rates))):
+    if flags := implausible(paths, rates):
         heading = f"Do not rely on the index simulated by {label}."
         warn("\n- ".join([heading, *(f"{flag}{otherwise}." for flag in flags)]))
 
 
+def implausible(paths: pd.DataFrame, rates: pd.Series) -> list[str]:
+    """What is wrong with ``paths`` beside the observed index, which way it errs, and the remedy."""
+    rates = rates.loc[: paths.columns[0] - 1].dropna()
+    return list(_flags(paths, rates)) if len(rates) > _FEWEST_CHANGES else []
+
+
 def _flags(paths: pd.DataFrame, rates: pd.Series) -> Iterator[str]:
-    """Each says what is wrong, which way it moves a bond's expected loss, and the remedy."""
     last, shocks = int(rates.index[-1]), shocks_of(rates)
     year = int(paths.columns[:_YEARS_JUDGED][-1])
     drawn = np.log(paths[year].to_numpy()[:_PATHS_CHECKED] / rates[last])

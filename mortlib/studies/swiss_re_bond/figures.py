@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.ticker import FuncFormatter, PercentFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
 from mortlib.actuarial.contracts.catastrophe_bond import CatastropheBond
 from mortlib.actuarial.contracts.wang import wang_transform
@@ -139,6 +139,29 @@ def outcome_against_models(
     history.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     chances.yaxis.set_major_formatter(FuncFormatter(_percent))
     figure.legend(*chances.get_legend_handles_labels(), loc="outside lower center", ncols=5)
+    return figure
+
+
+@house_style
+def new_issue(
+    rates: pd.Series, bond: CatastropheBond, bands: Mapping[str, pd.DataFrame]
+) -> HouseFigure:
+    """Each model's ``bands`` for the index (low, median and high by years), against the layer."""
+    figure, axes = panels(len(bands), height=2.7, sharey=True, sharex=True)
+    reference = rates[bond.reference_year]
+    for panel, (name, band), colour in zip(axes, bands.items(), cycle(COLOURS)):
+        low, median, high = (band / reference).to_numpy()
+        panel.plot(rates.loc[bond.reference_year - 10 :] / reference, "o-", color=INK, ms=2, lw=1)
+        panel.fill_between(band.columns, low, high, color=colour, alpha=0.25, lw=0)
+        panel.plot(band.columns, median, color=colour)
+        ends = [bond.years[0] - 0.5, bond.years[-1] + 0.5]
+        panel.fill_between(ends, bond.attachment, bond.exhaustion, fc="none", ec=INK, hatch="///")
+        panel.set(title=name)
+        panel.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+        panel.xaxis.set_major_locator(MaxNLocator(4, integer=True))
+        panel.tick_params(labelbottom=True)
+    figure.supxlabel("Year", fontsize=10)
+    figure.supylabel(f"Index over its level in {bond.reference_year}", fontsize=10)
     return figure
 
 

@@ -14,7 +14,9 @@ from mortlib.actuarial.contracts.wang import wang_transform
 from mortlib.data import load
 from mortlib.data.mortality_data import SEX_IN_WORDS
 from mortlib.data.periods import MOVING_AVERAGE
+from mortlib.data.populations import Populations
 from mortlib.models.index import MortalityIndex, PandemicRegression, Splice, mortality_index
+from mortlib.models.index.checks import shocks_of
 from mortlib.models.index.fits import rates_to_fit
 from mortlib.models.index.pandemics import SEVERE_PANDEMICS
 from mortlib.models.index.weighted import VITA_COUNTRIES, VITA_SEXES
@@ -29,6 +31,9 @@ _FEWEST_YEARS = 20
 _FIRST_YEAR, _LAST_YEAR, _REFERENCE_YEAR = 1900, 1998, 2002
 _LAG = _REFERENCE_YEAR - _LAST_YEAR
 _LATE_REFERENCE_YEAR = 2018
+# National data appear years late, so a new bond's cover starts this long after they end.
+_DELAY, _NEW_TERM, _LONGEST_DELAY = 5, 4, 30
+_AGES = (20, 79)
 #: The US Social Security tables end in 2007.
 _UNITED_STATES = Splice("us-ssa", "us-hmd", at=2008)
 
@@ -46,8 +51,18 @@ class Case:
 
 
 @dataclass(frozen=True)
+class NewIssue(Case):
+    """A bond issued after the data end, whose reference year is the last that was no shock."""
+
+    #: Every country and sex of the index, by age.
+    populations: Populations
+    #: How far the data's last year stood above its course, as a share; 0 unless it was a shock.
+    last_shock: float
+
+
+@dataclass(frozen=True)
 class Study(Case):
-    """The bond of 2003, and in ``late`` the same design issued at the end of 2019."""
+    """The bond of 2003; in ``late`` its design issued at the end of 2019; and a ``new`` bond."""
 
     index: MortalityIndex
     #: The index as the thesis built it, of five-year death probabilities.
@@ -56,6 +71,17 @@ class Study(Case):
     late: Case
     #: The US index, if it stands in for data that do not reach 2020.
     stand_in: MortalityIndex | None
+    new: NewIssue
+
+    @property
+    def first_year(self) -> int:
+        """The first year of the index that is used."""
+        return int(self.rates.index[0])
+
+    @property
+    def new_first_year(self) -> int:
+        """The first year of the new bond's cover."""
+        return self.new.bond.years[0]
 
     @property
     def description(self) -> str:
@@ -69,7 +95,7 @@ class Study(Case):
         if self.index.rates.index[0] < years[0]:
             text += " Earlier years of the data are left out."
         if reference != _REFERENCE_YEAR:
-            text += " That is not the real bond's date, so this is a bond of the same design."
+            text += " The real bond was issued in 2003; this one has the same design."
         if (missing := years[self.rates.isna()].to_numpy()).size:
             text += (
                 f" The data lack {listed(year_ranges(missing))}, and no change across a gap is "
@@ -88,6 +114,9 @@ def choose(
     spread: float,
     interest_rate: float,
     degrees_of_freedom: float,
+    new_attachment: float = 1.1,
+    new_exhaustion: float = 1.2,
+    new_first_year: int | None = None,
 ) -> Study:
     """Build the index, and date the bond as near to 2003 as the data allow."""
     if not isinstance(five_countries, bool):
@@ -123,6 +152,13 @@ def choose(
     enough = (held <= _LATE_REFERENCE_YEAR).sum() >= _FEWEST_YEARS
     stand_in = None if reaches and enough else build(_UNITED_STATES)
     late_name, late_rates = (name, rates) if stand_in is None else ("United States", stand_in.rates)
+    new_bond, last_shock = _new_bond(
+        rates, replace(design, attachment=new_attachment, exhaustion=new_exhaustion), new_first_year
+    )
+    countries = VITA_COUNTRIES if five_countries else [own]
+    latest = [one.later if isinstance(one, Splice) else one for one in countries]
+    by_age = Populations([loader(one, each) for one in latest for each in sexes])
+    by_age = by_age.select(ages=_AGES, years=(None, int(held[-1])))
     return Study(
         f"{name}, {who}",
         rates,
@@ -133,7 +169,23 @@ def choose(
         last_year=last,
         late=Case(f"{late_name}, {who}", late_rates, late_bond, borrowed_effect(late_rates)),
         stand_in=stand_in,
+        new=NewIssue(f"{name}, {who}", rates, new_bond, borrowed_effect(rates), by_age, last_shock),
     )
+
+
+def _new_bond(
+    rates: pd.Series, design: CatastropheBond, first_year: int | None
+) -> tuple[CatastropheBond, float]:
+    last = int(rates.dropna().index[-1])
+    first = last + _DELAY if first_year is None else check_count("new_first_year", first_year)
+    if not last < first <= last + _LONGEST_DELAY:
+        raise MortlibError(
+            f"The data end in {last}, so new_first_year must be from {last + 1} to "
+            f"{last + _LONGEST_DELAY}, not {first}."
+        )
+    excess, calm = shocks_of(rates.dropna()).get(last, (0.0, last))
+    bond = replace(design, reference_year=calm, first_year=first, term=_NEW_TERM)
+    return bond, float(np.expm1(excess))
 
 
 def _sex_weights(population: str, sex: str, loader: Any) -> dict[str, float]:
