@@ -15,7 +15,7 @@ from mortlib.actuarial.contracts.legs import Leg, check_fixed, legs_of
 from mortlib.actuarial.engine.arguments import check_numbers
 from mortlib.actuarial.engine.bases import Basis
 from mortlib.actuarial.engine.lifelines import Lifeline, Mortality
-from mortlib.actuarial.engine.schedules import Discount
+from mortlib.actuarial.engine.yields import Discount
 from mortlib.data.conversions import SEXES
 from mortlib.data.mortality_data import SEX_IN_WORDS
 
@@ -109,14 +109,14 @@ class IndexHedge(ABC):
         return replace(self, start=leg.start, fixed=leg.fixed.tolist())
 
     @abstractmethod
-    def _lines(self, source: Mortality, start: int) -> list[Lifeline]:
-        """The cohorts whose survival the index needs."""
+    def _lines(self, source: Mortality, start: int, year: int) -> list[Lifeline]:
+        """The cohorts whose survival the index needs, for a valuation in ``year``."""
 
     @abstractmethod
     def _index(self, alive: FloatArray, elapsed: int) -> FloatArray:
         """From their curves (years, cohorts, paths), the index on each date: paths by dates.
 
-        ``elapsed`` years of the contract had passed when the forecast began.
+        ``elapsed`` years of the contract have passed by the valuation year.
         """
 
 
@@ -149,7 +149,7 @@ class QForward(IndexHedge):
     def _ages_in_words(self) -> str:
         return f"{self.age}" + f" to {self.age + self.n_ages - 1}" * (self.n_ages > 1)
 
-    def _lines(self, source: Mortality, start: int) -> list[Lifeline]:
+    def _lines(self, source: Mortality, start: int, year: int) -> list[Lifeline]:
         last, ages = start + self.term - 1, range(self.age, self.age + self.n_ages)
         if last > source.years[-1]:
             raise MortlibError(
@@ -164,7 +164,7 @@ class QForward(IndexHedge):
 
 @dataclass(frozen=True, kw_only=True)
 class _OnSurvivors(IndexHedge):
-    #: For a contract that began before the forecast does: the share of its cohort then alive.
+    #: For a contract under way: the share of its cohort alive at the start of the valuation year.
     survived: float | None = None
 
     def __post_init__(self) -> None:
@@ -172,26 +172,27 @@ class _OnSurvivors(IndexHedge):
         if self.survived is not None:
             check_numbers("survived", self.survived, "a share from 0 to 1", 0, 1)
 
-    def _lines(self, source: Mortality, start: int) -> list[Lifeline]:
-        elapsed = max(int(source.years[0]) - start, 0)
-        if elapsed and self.survived is None:
+    def _lines(self, source: Mortality, start: int, year: int) -> list[Lifeline]:
+        if self.survived is None and start < source.years[0]:
             raise MortlibError(
                 f"The {self} began in {start}, and {source.label} only in {source.years[0]}. Give "
-                "it survived=, the share of its cohort still alive then: on observed data that is "
-                f'ml.survival(data, {self.age}, {elapsed}, year={start}, basis="cohort").'
+                "it survived=, the share of its cohort alive at the start of the valuation year: "
+                f"on observed data, ml.survival(data, {self.age}, {year - start}, year={start}, "
+                'basis="cohort").'
             )
-        if self.survived is not None and not elapsed:
+        if self.survived is not None and start >= year:
             raise MortlibError(
-                f"survived= is for a contract that began before {source.label} does, in "
-                f"{source.years[0]}. Leave it out, or give the {self} an earlier start=."
+                f"survived= is for a contract that began before the valuation year, {year}. Leave "
+                f"it out, or give the {self} an earlier start=."
             )
+        elapsed = 0 if self.survived is None else year - start
         now = self.age + elapsed, start + elapsed
         return [Lifeline.of(source, *now, "cohort", self.term - elapsed)]
 
     def _index(self, alive: FloatArray, elapsed: int) -> FloatArray:
         # Past the oldest age the curves end, at zero.
-        years = (self._ends - elapsed).clip(0, len(alive) - 1)
-        return (1 if self.survived is None else self.survived) * alive[years, 0].T
+        share, skipped = (1, 0) if self.survived is None else (self.survived, elapsed)
+        return share * alive[(self._ends - skipped).clip(0, len(alive) - 1), 0].T
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -199,7 +200,8 @@ class SurvivorForward(_OnSurvivors):
     r"""Pays :math:`N (S(T) - K)` after ``term`` years, so the holder gains if more people survive.
 
     :math:`S(T)` is the share still alive of those aged ``age`` at the ``start``. A contract that
-    began before the forecast also needs ``survived``, that share when the forecast begins.
+    began before the forecast also needs ``survived``, that share at the start of the valuation
+    year.
 
     >>> import mortlib as ml
     >>> data = ml.load("denmark", sex="male")

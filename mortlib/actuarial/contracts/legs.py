@@ -14,8 +14,9 @@ from mortlib.actuarial.engine.arguments import check_numbers
 from mortlib.actuarial.engine.bases import Basis, keys_for
 from mortlib.actuarial.engine.cohorts import Cohorts
 from mortlib.actuarial.engine.lifelines import Lifeline
-from mortlib.actuarial.engine.schedules import Discount
-from mortlib.actuarial.engine.yields import discount_factors
+from mortlib.actuarial.engine.sources import check_mortality
+from mortlib.actuarial.engine.yields import Discount, discount_factors
+from mortlib.data.conversions import SEXES
 from mortlib.forecast import Forecast
 
 #: An ``IndexHedge``, whose module imports this one.
@@ -89,6 +90,11 @@ def check_fixed(fixed: Any, count: int | None, meaning: str, most: float) -> tup
 
 def key_of(hedge: Contract, basis: Mapping, population: str | None) -> Any:
     """Where ``basis`` holds the hedge's index. ``population`` serves a hedge that names none."""
+    if not all(isinstance(key, tuple) or key in SEXES for key in basis):
+        raise MortlibError(
+            f"The {hedge} follows a population, and the basis has tables for {list(basis)}. Give "
+            "the populations' forecasts as index=."
+        )
     names = list(dict.fromkeys(key[0] for key in basis if isinstance(key, tuple)))
     if hedge.population is not None and not names:
         raise MortlibError(
@@ -109,13 +115,15 @@ def legs_of(
     hedges: Sequence[Contract], basis: Basis, year: float | None, population: str | None = None
 ) -> list[Leg]:
     """Each hedge's payments, from one pass over the paths of every population that they follow."""
+    if not hedges:
+        return []
     if not isinstance(basis, Mapping):
-        basis = {Lifeline.of(basis, None, None, None).mortality.sex: basis}
+        basis = {check_mortality(basis).sex: basis}
     keys = [key_of(hedge, basis, population) for hedge in hedges]
     today = _valuation_date(hedges, [basis[key] for key in keys], year)
     starts = [hedge.start or int(today) for hedge in hedges]
     own = [
-        hedge._lines(basis[key], start) if start + hedge.term > today else []
+        hedge._lines(basis[key], start, int(today)) if start + hedge.term > today else []
         for hedge, key, start in zip(hedges, keys, starts, strict=True)
     ]
     by_key: dict[Any, list[Lifeline]] = {}
@@ -126,11 +134,10 @@ def legs_of(
 
     def indices(curves: FloatArray) -> list[FloatArray]:
         return [
-            hedge._index(curves[:, [place[line] for line in lines]], elapsed)
+            hedge._index(curves[:, [place[line] for line in lines]], int(today) - start)
             if lines
             else np.zeros((curves.shape[2], len(hedge._ends)))
-            for hedge, key, start, lines in zip(hedges, keys, starts, own, strict=True)
-            for elapsed in [max(int(basis[key].years[0]) - start, 0)]
+            for hedge, start, lines in zip(hedges, starts, own, strict=True)
         ]
 
     if by_key:
@@ -155,8 +162,7 @@ def legs_of(
 
 
 def _valuation_date(hedges: Sequence[Contract], sources: list[Any], year: float | None) -> float:
-    checked = [Lifeline.of(one, None, None, None).mortality for one in sources]
-    first = max((int(one.years[0]) for one in checked), default=0)
+    first = max((int(check_mortality(one).years[0]) for one in sources), default=0)
     if year is not None:
         meaning = f"a date from {first} on, where the mortality given begins, such as {first + 0.5}"
         return float(check_numbers("year", year, meaning, first, 1e4))
