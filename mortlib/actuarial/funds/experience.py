@@ -1,7 +1,7 @@
 """A fund's own deaths, beside those that a basis expects."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any, Self
 
@@ -9,17 +9,23 @@ import numpy as np
 import pandas as pd
 from scipy.special import gammaincinv
 
-from mortlib._core.checks import check_choice
-from mortlib._core.errors import DataError, MortlibError
+from mortlib._core.checks import check_choice, check_whole
+from mortlib._core.errors import DataError, MortlibError, unknown_name
 from mortlib._core.types import FloatArray
 from mortlib._core.warn import warn
 from mortlib.actuarial.engine.bases import Basis, mortality_for
-from mortlib.actuarial.engine.lifelines import Lifeline, Mortality
+from mortlib.actuarial.engine.lifelines import Lifeline
+from mortlib.actuarial.engine.sources import Mortality, default_year, years_served
 from mortlib.actuarial.funds import exposures
 from mortlib.actuarial.funds.adjustment import Adjustment
+from mortlib.actuarial.funds.observed import Bands, Counts, Lives, grouped
 from mortlib.data.axes import spans
+from mortlib.data.records.names import SURE, spelling
 from mortlib.data.records.table import Day, Records, Source
 from mortlib.forecast.intervals import interval_levels
+
+# No fund's mortality is a smaller or a larger multiple of a basis that suits it.
+_PLAUSIBLE = (0.2, 5)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,6 +50,7 @@ class Experience:
     #: ``deaths`` and ``exposure``; with amounts also ``deaths_amount`` and ``exposure_amount``,
     #: and ``exposure_squared``, which is weighted by the amount's square.
     table: pd.DataFrame
+    _observed: Lives | Counts | None = None
 
     @classmethod
     def from_records(
@@ -57,7 +64,8 @@ class Experience:
         ``exit_age``, ``died`` and optionally ``entry_year``, such as 2015.5 for mid-2015.
         """
         records = Records(table, exposures.RECORD_COLUMNS, **options)
-        return cls(exposures.from_records(records, start, end, options.get("day_first")))
+        lives = exposures.from_records(records, start, end, options.get("day_first"))
+        return cls(lives.table({}), lives)
 
     @classmethod
     def from_counts(cls, table: Source, **options: Any) -> Self:
@@ -66,33 +74,40 @@ class Experience:
         Optional are ``year``, and ``deaths_amount`` with ``exposure_amount`` and, for honest
         intervals by amounts, ``exposure_squared``.
         """
-        return cls(exposures.from_counts(Records(table, exposures.COUNT_COLUMNS, **options)))
+        counts = exposures.from_counts(Records(table, exposures.COUNT_COLUMNS, **options))
+        return cls(counts.table({}), counts)
 
     def select(self, *, ages: tuple[int, int]) -> Self:
         """The ages from the first to the last, both included."""
         age = self.table.index.get_level_values("age")
         if np.shape(ages) != (2,) or not (kept := (age >= ages[0]) & (age <= ages[1])).any():
             raise DataError(f"Give a first and a last age within {spans(age)}, not {ages!r}.")
-        return type(self)(self.table[kept])
+        return replace(self, table=self.table[kept])
 
     def compare(
         self,
         basis: Basis,
         *,
         by: str | Sequence[str] = (),
+        bands: Mapping[str, Bands] | None = None,
         year: int | None = None,
         population: str | None = None,
         level: float = 0.95,
     ) -> pd.DataFrame:
         """Actual over expected deaths, by lives and by amounts, with a confidence interval.
 
-        ``by`` splits by ``"sex"``, ``"age"`` or ``"year"``. Each calendar year meets the basis's
-        rates of that year, a forecast's being its median, unless ``year`` names one for all. By
+        ``by`` splits by ``"sex"``, ``"age"``, ``"year"``, ``"amount"`` or any other column of the
+        file. ``bands`` splits a column of numbers at given edges, as in ``{"amount": [5000, 20000],
+        "age": [70, 80]}``, or into a number of bands with equally many rows. Without it, amounts
+        and other columns with many different numbers go into five such bands.
+
+        Each calendar year meets the basis's rates of that year, unless ``year`` names one for all.
+        A forecast gives its median, and the observed rates for the years before it starts. By
         lives the interval is the exact one for a Poisson count. By amounts it is that of the
         smaller number of equal deaths that would vary as much.
         """
         low, _, high = interval_levels(level)
-        sums = self._sums(basis, by, year, population)
+        sums = self._sums(basis, self._groups(by, bands), year, population)
         deaths, expected = (sums[name] / sums["unit"] for name in ("actual", "expected"))
         return sums[["actual", "expected"]].assign(
             ratio=deaths / expected,
@@ -111,7 +126,7 @@ class Experience:
         year: int | None = None,
         population: str | None = None,
     ) -> Adjustment:
-        r"""The fund's multiple of the basis, :math:`Z\,A/E + (1 - Z)\,\text{prior}`, and its doubt.
+        r"""The fund's multiple of the basis, :math:`Z\,A/E + (1 - Z)\,\text{prior}`, and its error.
 
         Funds like this one are taken to have multiples around ``prior``, with a gamma law and the
         standard deviation ``prior_sd``; that default is a judgement. With Poisson deaths the
@@ -124,7 +139,7 @@ class Experience:
                 f"prior_sd is above 0 and at most prior, as 0.15 and 1 are; not {prior_sd!r} and "
                 f"{prior!r}."
             )
-        sums = self._sums(basis, () if sex is None else "sex", year, population)
+        sums = self._sums(basis, {} if sex is None else {"sex": None}, year, population)
         if sex is not None:
             sums = sums.xs(check_choice("sex", sex, sums.index.unique("sex")), level="sex")
         own = sums.loc[check_choice("weights", weights or sums.index[-1], sums.index)]
@@ -136,14 +151,49 @@ class Experience:
         deaths, exposure = self.table[["deaths", "exposure"]].sum()
         return f"<Experience: {deaths:,.0f} deaths in {exposure:,.0f} years of exposure>"
 
+    def _groups(
+        self, by: str | Sequence[str], bands: Mapping[str, Bands] | None
+    ) -> dict[str, Bands | None]:
+        """What to split by, under mortlib's names or the file's headers, each with its bands."""
+        if not isinstance(bands, Mapping | None):
+            raise MortlibError('bands maps a column to its edges, as in {"amount": [5000, 20000]}.')
+        choices = [
+            *map(str, self.table.index.names),
+            *(self._observed.labels if self._observed else ()),
+        ]
+        known = {word: name for name in choices for word in SURE.get(name, "").split()}
+        known |= {spelling(name): name for name in reversed(choices)}
+        groups = dict.fromkeys([by] if isinstance(by, str) else by) | dict(bands or {})
+        if unknown := [name for name in groups if spelling(name) not in known]:
+            raise MortlibError(unknown_name("split", unknown[0], choices))
+        return {
+            name if name in choices else known[spelling(name)]: own for name, own in groups.items()
+        }
+
+    def _split(self, groups: Mapping[str, Bands | None]) -> pd.DataFrame:
+        """The table, with a level for each of ``groups`` that is a column of the file."""
+        own = [name for name in groups if name not in self.table.index.names]
+        if not own or self._observed is None:
+            return self.table
+        labels = self._observed.labels
+        table = self._observed.table({n: grouped(n, labels[n], groups[n]) for n in own})
+        return table[table.index.droplevel(own).isin(self.table.index)]
+
     def _sums(
-        self, basis: Basis, by: str | Sequence[str], year: int | None, population: str | None
+        self,
+        basis: Basis,
+        groups: Mapping[str, Bands | None],
+        year: int | None,
+        population: str | None,
     ) -> pd.DataFrame:
         """``actual``, ``expected`` and the ``unit`` in which they vary as a Poisson count does."""
-        table, groups = self.table, [by] if isinstance(by, str) else list(by)
-        for name in groups:
-            check_choice("split", name, table.index.names)
-        rates = self._rates(basis, year, population)
+        table = self._split(groups)
+        rates = expected_rates(table.index.to_frame(index=False), basis, year, population)
+        keys = []
+        for name, bands in groups.items():
+            level = table.index.get_level_values(name)
+            banded = bands is not None and name in self.table.index.names
+            keys.append(pd.Index(grouped(name, level, bands), name=name) if banded else level)
         columns = {"lives": ("deaths", "exposure", "exposure")}
         if "deaths_amount" in table:
             columns["amounts"] = ("deaths_amount", "exposure_amount", "exposure_squared")
@@ -151,23 +201,41 @@ class Experience:
         for weights, (deaths, exposure, squared) in columns.items():
             cells = {"actual": table[deaths], "expected": rates * table[exposure]}
             cells = pd.DataFrame(cells | {"unit": rates * table[squared]})
-            parts[weights] = cells.groupby(level=groups).sum() if groups else cells.sum()
+            _check_level(weights, *cells.sum())
+            parts[weights] = cells.groupby(keys, observed=True).sum() if keys else cells.sum()
         sums = pd.concat(parts, names=["weights"]) if groups else pd.DataFrame(parts).T
         return sums.assign(unit=sums["unit"] / sums["expected"])
 
-    def _rates(self, basis: Basis, year: int | None, population: str | None) -> FloatArray:
-        cells = self.table.index.to_frame(index=False)
-        sexes = list(cells["sex"].unique())
-        sources = dict(zip(sexes, mortality_for(basis, sexes, population), strict=True))
-        if year is not None or "year" not in cells:
-            last = Lifeline.of(sources[sexes[0]], None, None, None).years[0]
-            if year is None and len(sources[sexes[0]].years) > 1:
-                warn(f"The experience has no years, so it meets the rates of {last}. Give year=.")
-            cells["year"] = last if year is None else year
-        rates = np.empty(len(cells))
-        for (sex, its_year), ages in cells.groupby(["sex", "year"])["age"]:
-            rates[ages.index] = _period_rates(sources[sex], its_year, ages.to_numpy())
-        return rates
+
+def expected_rates(
+    cells: pd.DataFrame, basis: Basis, year: int | None, population: str | None
+) -> FloatArray:
+    """The basis's central rate for each row of ``sex``, ``age`` and perhaps ``year``."""
+    sexes = list(cells["sex"].unique())
+    sources = dict(zip(sexes, mortality_for(basis, sexes, population), strict=True))
+    if year is None and "year" not in cells:
+        year = default_year(sources[sexes[0]])
+        if len(sources[sexes[0]].years) > 1:
+            warn(f"The experience has no years, so it meets the rates of {year}. Give year=.")
+    if year is not None:
+        cells = cells.assign(year=check_whole("year", year, 0))
+    rates = np.empty(len(cells))
+    for (sex, its_year), ages in cells.groupby(["sex", "year"])["age"]:
+        rates[ages.index] = _period_rates(sources[sex], its_year, ages.to_numpy())
+    return rates
+
+
+def _check_level(weights: str, actual: float, expected: float, variance: float) -> None:
+    if not variance > 0:
+        return
+    deaths, due = (total * expected / variance for total in (actual, expected))
+    low = gammaincinv(deaths + 1, 0.999) < _PLAUSIBLE[0] * due
+    if low or (deaths > 0 and gammaincinv(deaths, 0.001) > _PLAUSIBLE[1] * due):
+        warn(
+            f"By {weights}, deaths are {actual / expected:.3g} times those that the basis expects, "
+            "which is not plausible. Check that the file records every death, that exposures are "
+            "in years, and that the basis suits these lives."
+        )
 
 
 def _period_rates(source: Mortality, year: int, ages: np.ndarray) -> FloatArray:
@@ -176,12 +244,13 @@ def _period_rates(source: Mortality, year: int, ages: np.ndarray) -> FloatArray:
             f"{source.label} starts at age {source.ages[0]}, and the experience at {ages.min()}. "
             f"Give younger ages, or take experience.select(ages=({source.ages[0]}, 120))."
         )
-    if year not in source.years:
+    first, last = years_served(source)
+    if not first <= year <= last:
         raise DataError(
-            f"{source.label} has the years {spans(source.years)}, and {year} is needed. Give other "
-            f"years, or compare all with one, as in year={source.years[-1]}."
+            f"{source.label} has the years {spans(range(first, last + 1))}, and {year} is needed. "
+            f"Give {'a forecast that reaches it' if year > last else 'earlier data'}, or compare "
+            f"all years with one, as in year={np.clip(year, first, last)}."
         )
     line = Lifeline.of(source, ages.min(), year, "period", ages.max() + 1 - ages.min())
-    return np.median(np.concatenate([rates for rates, _ in line.blocks()]), axis=0)[
-        ages - ages.min()
-    ]
+    median = np.median(np.concatenate([rates for rates, _ in line.blocks()]), axis=0)
+    return median[ages - ages.min()]

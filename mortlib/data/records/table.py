@@ -19,10 +19,12 @@ from mortlib._core.warn import warn
 from mortlib.data.conversions import SEXES
 from mortlib.data.reading.plain_table import PlainTable, read_table
 from mortlib.data.reading.words.vocabulary import plain, sexes_of
+from mortlib.data.records.cells import Column
 from mortlib.data.records.columns import Layout, Names
 from mortlib.data.records.dates import AMBIGUOUS, order_shown, read_dates
 from mortlib.data.records.faults import BadRowsError, Rows, bad_rows, in_words
 from mortlib.data.records.large_files import read_large_csv
+from mortlib.data.records.names import Unit
 from mortlib.data.records.surroundings import passed_over
 
 __all__ = ["BadRowsError", "Day", "Records", "Source", "bad_rows"]
@@ -166,6 +168,15 @@ class Records:
         words = texts.str.lower().replace("", str(empty).lower())
         self.complain(~words.isin(_YES + _NO).to_numpy()[codes], f"{name} is not 1 or 0, yes or no")
         return words.isin(_YES).to_numpy()[codes]
+
+    def other(self, header: str) -> FloatArray | pd.Categorical:
+        """A column that is not read, as numbers if all its cells are, and otherwise as text."""
+        column = Column(header, self.others[header], Unit(""))
+        values, faults = column.numbers(self._decimal, self._separator, {}, share=False)
+        if not any(where.any() for where in faults.values()):
+            return values
+        codes, texts = column.texts
+        return pd.Categorical(texts.mask(texts == ""))[codes]
 
     def complain(self, where: BoolArray, cause: str) -> None:
         """These rows are refused."""

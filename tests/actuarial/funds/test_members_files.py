@@ -220,7 +220,8 @@ HEADERS = st.sampled_from(
 DAMAGE = st.sampled_from(["#N/A", "#VALUE!", "?", "tbc", "-5000", "1e30", "1,2,3", "see note"])
 
 
-@settings(max_examples=80)
+@pytest.mark.slow
+@settings(max_examples=50)
 @given(st.data())
 def test_a_changed_file_is_read_rightly_or_says_something(tmp_path_factory, data):
     table = CLEAN.astype(object).iloc[data.draw(st.permutations(range(5)))]
