@@ -140,8 +140,8 @@ def closure_warning(
     moved = [value_of(np.exp(way * shape.doubt(top, year))) for way in (-1, 1)]
     error = error_in_words(value_of(1.0), moved, in_years=in_years)
     return error and (
-        f"This value may be {error} off: {label} has no rates of its own above age {top}, so the "
-        "rates at older ages were extrapolated, and much rests on them. Include older ages."
+        f"This value may be {error} off: {label} has no rates of its own above age {top}, and much "
+        "rests on how the table is closed, by extrapolation to older ages. Include older ages."
     )
 
 

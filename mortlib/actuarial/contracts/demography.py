@@ -142,7 +142,7 @@ def decompose_life_expectancy(
         for table in (one, other)
     ):
         raise MortlibError(
-            f"Give life tables of one year each, as ml.life_table returns them, that have age {age}."
+            f"Give two tables as ml.life_table returns them, each of one year and with age {age}."
         )
     kinds = [(table.attrs.get("basis"), table.attrs.get("year")) for table in (one, other)]
     if year is None and kinds[0] != kinds[1] and not isinstance(first, pd.DataFrame):

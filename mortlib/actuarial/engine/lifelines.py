@@ -12,8 +12,8 @@ from mortlib._core.errors import DataError, MortlibError
 from mortlib._core.types import FloatArray, IntArray
 from mortlib._core.warn import warn
 from mortlib.actuarial.engine import cells
+from mortlib.actuarial.engine.age_groups import open_group_warning, wide_group_warning
 from mortlib.actuarial.engine.improved import Following, Generational
-from mortlib.actuarial.engine.open_groups import open_group_warning
 from mortlib.actuarial.engine.sources import (
     Mortality,
     check_mortality,
@@ -167,7 +167,7 @@ class Lifeline:
             )
 
     def warn_of_closure(self, valuation: Valuation, *, in_years: bool = False) -> None:
-        """Warn if the oldest ages may move the median path's value by half a year, or by 2%."""
+        """Warn if closing or ungrouping may move the median path's value by half a year, or 2%."""
         source = table = self.mortality
         if not self.warns:
             return
@@ -183,19 +183,24 @@ class Lifeline:
         if isinstance(table, MortalityData):
             # A curve that smooths thin ages still rests on them.
             top = table.ages[table.rates[year].to_numpy() > 0].max(initial=top)
-        words = ""
-        if cells.rated_open(table) is not None:
-            rates = self.median_path[0]
-            words = open_group_warning(value_at, rates, self.ages, table, int(year), in_years)
-        elif self.ages.max() > top:
-            words = closure_warning(
-                lambda by: value_at(self.median_path[0] * np.where(self.ages > top, by, 1)),
-                int(top),
-                int(year),
-                table.label,
-                in_years=in_years,
-            )
-        if words:
+        open_group, closed = cells.rated_open(table) is not None, self.ages > top
+        if not (open_group or closed.any() or (table.widths > 1).any()):
+            return
+        rates = self.median_path[0]
+        found = [wide_group_warning(value_at, rates, self.ages, table, in_years)]
+        if open_group:
+            found += [open_group_warning(value_at, rates, self.ages, table, int(year), in_years)]
+        elif closed.any():
+            found += [
+                closure_warning(
+                    lambda factor: value_at(rates * np.where(closed, factor, 1)),
+                    int(top),
+                    int(year),
+                    table.label,
+                    in_years=in_years,
+                )
+            ]
+        for words in filter(None, found):
             warn(words)
 
     @cached_property

@@ -148,3 +148,10 @@ def test_an_abridged_life_table_keeps_its_life_expectancy_in_silence():
 
     value = ml.life_expectancy(data.group_ages([0, 1, *range(5, 90, 5)]))
     assert value == pytest.approx(data.life_table("ex").loc[0, 2019], abs=0.02)
+
+
+def test_a_very_wide_age_group_warns():
+    data = ml.load("denmark", sex="male").group_ages([0, 65, 70, 75, 80, 85, 90])
+    with pytest.warns(ml.MortlibWarning, match="years off.*all the ages 0-64"):
+        ml.life_expectancy(data)
+    ml.life_expectancy(data, 65)

@@ -95,7 +95,7 @@ def test_a_published_projection_is_followed_by_cohort_or_refused(beside_hmd):
         data = ml.load(path, "male")
     for basis in (ml.generational(path, sex="male"), ml.generational(data), data):
         assert np.mean(ml.annuity_due(basis, 65, 0.04, year=2027)) == pytest.approx(13.266691, 1e-7)
-    with pytest.raises(ml.MortlibError, match="ml.generational"):
+    with pytest.raises(ml.MortlibError, match=r"ml\.generational"):
         ml.annuity_due(data, 65, 0.04)
 
 

@@ -66,7 +66,7 @@ def test_am92_agrees_with_its_published_annuities():
 def test_a_duration_that_cannot_be_served_is_refused(select_table, standard_table):
     with pytest.raises(ml.MortlibError, match="no select rates"):
         ml.annuity_due(standard_table, 65, 0.05, duration=0)
-    with pytest.raises(ml.MortlibError, match="selected at 94.*20-90"):
+    with pytest.raises(ml.MortlibError, match=r"selected at 94.*20-90"):
         ml.annuity_due(select_table, 95, 0.05, duration=1)
     with pytest.raises(ml.MortlibError, match="whole number"):
         ml.annuity_due(select_table, 65, 0.05, duration=0.5)

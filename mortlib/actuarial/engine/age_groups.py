@@ -1,4 +1,4 @@
-"""How far a value may be off because one rate stands for all the oldest ages."""
+"""How far a value may be off because one rate stands for many ages."""
 
 from collections.abc import Callable
 
@@ -8,12 +8,15 @@ from mortlib._core.types import FloatArray, IntArray
 from mortlib.actuarial.engine.cells import by_single_ages
 from mortlib.actuarial.engine.sources import Mortality
 from mortlib.data import MortalityData
+from mortlib.data.axes import age_label
 from mortlib.forecast.closing import OLDEST_AGE, closed_year, error_in_words
 from mortlib.forecast.old_age_shape import BORROWING
 
 # The errors in the log rates that cover those measured on HMD, where a group with counts was spread
 # from under 80 and from 80 or more, and where nothing shows how old its people are.
 _EARLY, _LATE, _BLIND = 0.25, 0.08, 0.5
+# The same for a closed group, for each year of its width. Narrower groups did no harm.
+_PER_YEAR, _NARROW = 0.007, 10
 
 
 def open_group_warning(
@@ -36,7 +39,7 @@ def open_group_warning(
         spread = by_single_ages(table, year, year)
         without = spread.select(ages=(None, open_age - 1))
         closed, kept = (closed_year(one, year, OLDEST_AGE)[0] for one in (without, spread))
-        factors = (closed / kept)[ages - table.ages[0]]
+        factors = np.exp(_LATE / 2) * (closed / kept)[ages - table.ages[0]]
         cause = (
             "which is read as a life table's. If it is a population's own rate, it depends on how "
             f"old that population is: give the exposures too, or load ages=(None, {open_age - 1})."
@@ -47,4 +50,31 @@ def open_group_warning(
     return error and (
         f"This value may be {error} off: {table.label} has one rate for all ages from {open_age}, "
         f"{cause}"
+    )
+
+
+def wide_group_warning(
+    value_at: Callable[[FloatArray], FloatArray],
+    rates: FloatArray,
+    ages: IntArray,
+    table: Mortality,
+    in_years: bool,
+) -> str:
+    """Words for a value that rests too much on how wide age groups were split; or none."""
+    rows = np.searchsorted(table.ages, ages, side="right") - 1
+    widths = table.widths[rows]
+    widths = np.where(
+        (widths > _NARROW) & (ages < table.ages[rows] + widths) & np.isfinite(widths), widths, 0
+    )
+    if not widths.any():
+        return ""
+    moved = value_at(rates * np.exp(_PER_YEAR * widths))
+    error, widest = (
+        error_in_words(value_at(rates), [moved], in_years=in_years),
+        rows[widths.argmax()],
+    )
+    return error and (
+        f"This value may be {error} off: {table.label} has one rate for all the ages "
+        f"{age_label(table.ages[widest], table.widths[widest])}, and the rates at single ages had "
+        "to be estimated from it. Use narrower age groups."
     )
