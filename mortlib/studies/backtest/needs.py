@@ -42,6 +42,11 @@ class Study(Window):
     contracts: Contracts
 
     @property
+    def first_origin(self) -> int:
+        """The first year from which a forecast is made."""
+        return self.origins[0]
+
+    @property
     def has_pandemic(self) -> bool:
         """Whether the shock is that of 2020."""
         return self.shock_years[0] == PANDEMIC
