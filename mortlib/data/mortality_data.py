@@ -21,6 +21,7 @@ from mortlib.data.surfaces import (
     check_range,
     complete_surface,
     describe_gaps,
+    ends_in_a_closed_group,
     labelled,
     matching_exposures,
 )
@@ -121,8 +122,20 @@ class MortalityData:
 
     @classmethod
     def from_q(cls, q: pd.DataFrame, *, open_age: int | None = None, **about: Any) -> Self:
-        """From the probabilities of dying in each age interval."""
+        """From the probabilities of dying in each age interval.
+
+        A last group whose probability is under 1, and follows on from that of the group before it,
+        is as wide as that group, whatever its label.
+        """
         q, widths = complete_surface(q, "probabilities", open_age)
+        if ends_in_a_closed_group(q, widths):
+            widths[-1] = widths[-2]
+            note = (
+                f"The last probability is read as that of the group "
+                f"{age_label(q.index[-1], widths[-1])}: it is too high for one year, and not the 1 "
+                "of an open group."
+            )
+            about["notes"] = (*about.get("notes", ()), note)
         rates = rates_from_q(q, q.index, widths, about.get("sex", "total"))
         if np.isinf(widths[-1]):
             q.iloc[-1] = np.where(q.iloc[-1].isna(), np.nan, 1.0)

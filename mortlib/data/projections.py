@@ -3,9 +3,16 @@
 from dataclasses import replace
 from datetime import date
 
-from mortlib._core.errors import DataError
+import numpy as np
+
 from mortlib.data.mortality_data import MortalityData
 from mortlib.data.periods import middle
+
+#: The note on data that are projected in part, from a year that the user has not stated.
+PROJECTED = (
+    "The source holds a projection, which may start in a year that is already past. Give its first "
+    "year as the option projected_from."
+)
 
 
 def present_year() -> int:
@@ -14,28 +21,29 @@ def present_year() -> int:
 
 def with_projection(data: MortalityData, stated: int | None) -> MortalityData:
     """Mark the years from ``stated`` on as projected, and at least all that have not yet ended."""
-    if stated is not None and stated > data.years[-1]:
-        raise DataError(
-            f"{data.label}: the data end in {data.years[-1]}, so no year is projected from "
-            f"{stated}. Leave out the option projected_from."
-        )
     if data.by_age_alone and stated is None:
         return data
     ends = {middle(period): period[1] for period in data.periods}
-    present, start = present_year(), stated or data.projected_from
-    years = data.years[data.q.notna().any().to_numpy()].tolist()
-    projected = (y for y in years if ends.get(y, y) >= present or (start and y >= start))
-    return replace(data, projected_from=next(projected, None))
+    present, start = present_year(), stated or data.projected_from or np.inf
+    years = data.years[~np.isnan(data.q.to_numpy()).all(axis=0)].tolist()
+    first = next((y for y in years if ends.get(y, y) >= present or y >= start), None)
+    if stated is None and first and PROJECTED not in data.notes:
+        data = replace(data, notes=(*data.notes, PROJECTED))
+    return replace(data, projected_from=first) if first else data
 
 
-def projection_warning(data: MortalityData) -> str:
-    """What to tell someone who may take the projected years for observations."""
-    first, last = data.projected_from or 0, data.years[-1]
+def projection_warning(whole: MortalityData, chosen: MortalityData) -> str | None:
+    """What to tell someone who may take projected years for observations."""
+    first = chosen.projected_from
+    if PROJECTED not in chosen.notes or (first is None and whole.projected_from):
+        return None
+    if first is None:
+        return PROJECTED
     follow = "To value on the projection, by cohort, pass the data to ml.generational."
-    if first <= data.years[0]:
-        return f"All the years, {first} to {last}, are a projection, not observations. {follow}"
+    if first <= chosen.years[0]:
+        return f"All these years are a projection, not observations. {follow}"
     return (
-        f"The years {first} to {last} are a projection, not observations, and it may start "
-        "earlier: if so, give its first year as the option projected_from. To fit a model, keep "
-        f"the observed years, with years=(None, {first - 1}) at most. {follow}"
+        f"The years from {first} on are a projection, not observations, and it may start earlier: "
+        "give its first year as the option projected_from. To fit a model, keep the observed "
+        f"years, at most years=(None, {first - 1}). {follow}"
     )

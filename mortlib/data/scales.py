@@ -9,7 +9,7 @@ import pandas as pd
 
 from mortlib._core.errors import DataError
 from mortlib.data.axes import spans
-from mortlib.data.loading import Opened, check_sex, read_source
+from mortlib.data.opening import Opened, check_sex, read_source
 from mortlib.data.reading.grids.alignment import joined
 from mortlib.data.reading.grids.grid import UNKNOWN, Grid
 from mortlib.data.reading.grids.plausibility import likely_scale
@@ -79,7 +79,7 @@ def _scale(opened: Opened, sex: str | None) -> Scale:
     try:
         grids = opened.grids()
     except NeedsOption as refusal:
-        if set(refusal.options) != {"year"}:
+        if "year" not in refusal.suggestions[0]:
             raise
         grids = replace(opened, options=replace(opened.options, year=2000)).grids()  # any will do
     grids = _improvements(grids)

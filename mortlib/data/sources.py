@@ -20,6 +20,7 @@ from mortlib.data.hmd import (
     sort_files,
     title_of,
 )
+from mortlib.data.published import published_table
 from mortlib.data.reading.sources.files import File, files_in
 from mortlib.data.reading.sources.options import options_file
 from mortlib.data.reading.words.names import stem
@@ -61,11 +62,13 @@ class Found:
     @property
     def source(self) -> str:
         """What finds the same data from any folder."""
-        return f"{self.path.absolute()}{self.suffix}" if self.path else self.code
+        return f"{self.path.absolute() if self.path else self.code}{self.suffix}"
 
 
 def find(source: Source, hmd: Location) -> Found:
     """A bundled name comes first, then an HMD code, then a path."""
+    if published := published_table(source):
+        return Found(str(published[0]), files=[published[0]], pick=published[1])
     if isinstance(source, list | tuple) and source:
         parts = [_find_pick(part) for part in source]
         files = [

@@ -49,6 +49,14 @@ def complete_surface(
     ), widths
 
 
+def ends_in_a_closed_group(q: pd.DataFrame, widths: FloatArray) -> bool:
+    """Whether a seemingly open group has a probability for as many years as the one before it."""
+    if len(widths) < 2 or widths[-2] == 1 or np.isfinite(widths[-1]):
+        return False
+    before, last = q.iloc[-2:].dropna(axis=1).to_numpy()
+    return bool(last.size and np.mean((last > 0.8 * before) & (last < 1)) > 0.5)
+
+
 def check_range(surface: pd.DataFrame, quantity: str) -> None:
     """Refuse negative and infinite values, and probabilities above 1."""
     values = surface.to_numpy()

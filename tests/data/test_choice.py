@@ -25,8 +25,7 @@ def table(header, first, second):
         (table("country", "Aa", "Bb"), "Aa; Bb", ["Bb", " bb"]),
         (table("country", "Korea (North)", "Korea (South)"), "h.; Korea .South", ["Korea (South)"]),
         (table("country_code,name", "4,Aa", "8,Bb/Cc"), "Aa; Bb/Cc", ["Bb/Cc", 8]),
-        (table("scenario", "low", "high"), "low; high", ["high"]),
-        (table("path", 0, 1), "path 0; path 1", ["path 1", 1]),
+        (table("Location", "Aa", "Bb"), "Aa; Bb", ["Bb"]),
         ("mx\nage,North 2000,South 2000\n60,0.1,0.2\n", "North; South", ["South"]),
         (
             "mx\n,North,,South,\nage,2000,2001,2000,2001\n60,0.1,0.1,0.2,0.2\n",
@@ -44,6 +43,50 @@ def test_the_refusal_lists_them_and_an_option_picks_one(write, pasted, text, lis
     for pick in picks:
         assert ml.load(path, population=pick).rates.iat[0, 0] == 0.2
         assert ml.load(f"{path}#{pick}").rates.iat[0, 0] == 0.2
+
+
+@pytest.mark.parametrize(
+    ("column", "values", "picks"),
+    [("scenario", ("low", "high"), ["high"]), ("path", (0, 1), ["path 1", 1])],
+)
+def test_other_kinds_of_rows_are_chosen_by_their_column(write, pasted, column, values, picks):
+    path = write("t.csv", table(column, *values))
+    with pytest.raises(ml.DataError, match=f"differ in the column '{column}'") as refusal:
+        ml.load(path)
+    assert pasted(refusal) == {"rows": {column: str(values[0])}}
+    assert ml.load(path, rows={column.upper(): values[1]}).rates.iat[0, 0] == 0.2
+    for pick in picks:
+        assert ml.load(path, population=pick).rates.iat[0, 0] == 0.2
+
+
+def test_rows_and_a_population_are_asked_for_together(write, pasted):
+    lines = [
+        f"{country},{kind},2000,{age},{rate + extra}"
+        for country, rate in (("Aa", 0.01), ("Bb", 0.02))
+        for kind, extra in (("raw", 0), ("smooth", 0.02))
+        for age in (60, 61, 62)
+    ]
+    path = write("t.csv", "\n".join(["country,Type of table,year,age,mx", *lines]))
+    with pytest.raises(ml.DataError, match=r"raw; smooth.*2 populations: Aa; Bb") as refusal:
+        ml.load(path)
+    assert pasted(refusal) == {"rows": {"Type of table": "raw"}, "population": "Aa"}
+    write("t.csv.toml", 'rows = { "Type of table" = "smooth", age = [61, 62] }')
+    assert ml.load(f"{path}#Bb").rates[2000].to_dict() == {61: 0.04, 62: 0.04}
+
+
+@pytest.mark.parametrize(
+    ("rows", "cause"),
+    [
+        ({"senario": "low"}, "Unknown column 'senario'. Did you mean 'scenario'"),
+        ({"scenario": "lwo"}, "Unknown value 'lwo'. Did you mean 'low'"),
+        ({"scenario": "low", "mx": 0.2}, "Unknown value 0.2"),
+        ({"scenario": []}, "rows must map"),
+        ("low", "rows must map"),
+    ],
+)
+def test_rows_that_are_not_there(write, rows, cause):
+    with pytest.raises(ml.DataError, match=cause):
+        ml.load(write("t.csv", table("scenario", "low", "high")), rows=rows)
 
 
 def test_a_wrong_name_gets_the_nearest(write):

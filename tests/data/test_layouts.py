@@ -216,8 +216,9 @@ def test_the_society_of_actuaries_csv(write):
     data = ml.load(write("t2001.csv", text), year=1995)
     assert (data.sex, data.q[1995].tolist()) == ("female", [0.125, 0.25])
     assert data.select_q.loc[60].tolist() == [0.001, 0.002]
+    assert ml.load(write("t1999.csv", text)).years.tolist() == [2001]
     with pytest.raises(ml.DataError, match="names no single calendar year"):
-        ml.load(write("t2001.csv", text))
+        ml.load(write("t2001.csv", text.replace("2001 ", "")))
     with pytest.raises(ml.DataError, match="improvement rates"):
         ml.load(write("t.csv", text.replace("CSO", "Projection Scale")))
 
@@ -254,7 +255,7 @@ def test_refusals_name_the_true_cause(write, message, text):
         "year,age,Rate per 1000\n2000,60,10\n2000,61,30\n",
         "year,age,thing\n2000,60,0.01\n2000,61,0.03\n",
         "year,age,mx,rate\n2000,60,0.01,5\n2000,61,0.03,5\n",
-        "yr,time,age,mx\n2000,1,60,0.01\n2000,1,61,0.03\n",
+        "yr,time,age,mx\n2000,1999,60,0.01\n2000,1999,61,0.03\n",
         "year,age,sex,mx\n2000,60,1,0.01\n2000,61,1,0.03\n",
         "year;age;deaths;exposure\n2000;60;1;100\n2000;61;1.500;50\n",
     ],

@@ -1,16 +1,18 @@
 """Pick one population of the many that files may hold."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from difflib import get_close_matches
+from typing import Any
 
 from mortlib._core.errors import DataError
-from mortlib.data.reading.grids.grid import UNKNOWN, Grid
-from mortlib.data.reading.grids.plausibility import unknown_quantity
+from mortlib.data.periods import parse_period
+from mortlib.data.reading.grids.grid import Grid
 from mortlib.data.reading.sources.options import NeedsOption, needs
-from mortlib.data.reading.words.vocabulary import fold, plain
+from mortlib.data.reading.words.vocabulary import BOTH_SEXES, fold, plain
 
 _MOST_LISTED = 300
+_MOST_TRIED = 3
 
 
 @dataclass(frozen=True)
@@ -18,12 +20,15 @@ class Part:
     """One population's share of a table, read only if it is wanted.
 
     Its label is the first of its ``names``; ``holds`` are the quantities that its captions name.
+    ``rows`` would choose it from tables of other kinds, and ``columns`` are those of its table.
     """
 
     names: tuple[str, ...]
     one_of_many: bool
     holds: set[str | None]
     grids: Callable[[], list[Grid]]
+    rows: dict[str, str] = field(default_factory=dict)
+    columns: tuple[str, ...] = ()
 
     def is_called(self, name: str) -> bool:
         return fold(plain(name)) in map(fold, self.names)
@@ -52,25 +57,37 @@ def choose(parts: list[Part], wanted: str | None, origin: str) -> list[Grid]:
         nameless = [part for part in parts if not part.names]
         named = dict.fromkeys(part.names[0] for part in parts if part.names)
         found = {name: [p for p in parts if p.is_called(name)] + nameless for name in named}
-    for label, own in found.items():
-        if wanted is not None and any(part.is_called(wanted) for part in own):
-            return [grid.called(label) for grid in grids_of(own)]
+    for name in () if wanted is None else (wanted, BOTH_SEXES.sub("", wanted)):
+        for label, own in found.items():
+            if any(part.is_called(name) for part in own):
+                return [grid.called(label) for grid in grids_of(own)]
     if not found:
         raise DataError(
             f"{origin} names no population, so none can be picked. Leave {wanted!r} out."
         )
-    refusal = not_chosen(origin, found, wanted)
-    # One refusal names all that is lacking.
-    try:
-        unknown = [
-            grid for grid in grids_of(next(iter(found.values()))) if grid.quantity == UNKNOWN
-        ]
-    except DataError:
-        unknown = []
-    if not unknown:
-        raise refusal
-    second = unknown_quantity(unknown[0])
-    raise needs(f"{refusal} Besides, in {second}", **refusal.options, **second.options)
+    raise _several_kinds(origin, parts) or not_chosen(origin, found, wanted)
+
+
+def _several_kinds(origin: str, parts: list[Part]) -> NeedsOption | None:
+    """The refusal of rows that differ in something other than their population."""
+    column = next((name for part in parts for name in part.rows), None)
+    if column is None:
+        return None
+    values = list(dict.fromkeys(part.rows[column] for part in parts if column in part.rows))
+    cause = f"{origin} holds several tables, which differ in the column {plain(column)!r}"
+    choices: list[dict[str, Any]] = [{"rows": {column: value}} for value in values[:_MOST_TRIED]]
+    if all(map(parse_period, values)):
+        return needs(
+            f"{cause} ({_listed(values)}). If these are calendar years, say so with the option "
+            "columns; if not, choose one with the option rows.",
+            *choices,
+            columns={"year": column},
+        )
+    return needs(f"{cause}: {_listed(values)}. Choose one with the option rows.", *choices)
+
+
+def _listed(labels: list[str]) -> str:
+    return "; ".join(map(plain, labels[:_MOST_LISTED])) + ("; …" if labels[_MOST_LISTED:] else "")
 
 
 def grids_of(parts: list[Part]) -> list[Grid]:
@@ -80,13 +97,14 @@ def grids_of(parts: list[Part]) -> list[Grid]:
 def not_chosen(origin: str, known: Iterable[str], wanted: str | None) -> NeedsOption:
     """The refusal that lists the populations."""
     labels = list(known)
-    listed = "; ".join(labels[:_MOST_LISTED]) + ("; …" if labels[_MOST_LISTED:] else "")
+    listed, others = _listed(labels), [{"population": label} for label in labels[:_MOST_TRIED]]
     if wanted is None:
         cause = f"holds {len(labels)} populations: {listed}. Choose one."
-        return needs(f"{origin} {cause}", population=labels[0])
+        return needs(f"{origin} {cause}", *others)
     nearest = get_close_matches(wanted, labels, n=1, cutoff=0.5)
     hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
     return needs(
         f"{origin} has no population {plain(wanted)!r}.{hint} It holds: {listed}.",
+        *others,
         population=(nearest or labels)[0],
     )

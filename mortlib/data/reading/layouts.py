@@ -1,8 +1,12 @@
 """Find the tables in a file's sheets, and the populations in the tables."""
 
+import re
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import partial, reduce
+from itertools import product
+from operator import and_
 
 from mortlib._core.errors import DataError
 from mortlib.data.reading.choice import Part
@@ -18,9 +22,11 @@ from mortlib.data.reading.tables.columns import Column, Columns, check_columns, 
 from mortlib.data.reading.tables.groups import Group, row_groups
 from mortlib.data.reading.tables.headers import find_header
 from mortlib.data.reading.tables.headless import no_header
+from mortlib.data.reading.tables.labelling import labelled_rows, with_one_open_group
 from mortlib.data.reading.tables.table import Duplicate, Table
 from mortlib.data.reading.words import names
-from mortlib.data.reading.words.vocabulary import plain, quantity_in
+from mortlib.data.reading.words.roles import quantities_of
+from mortlib.data.reading.words.vocabulary import plain
 
 
 def parts_of_file(
@@ -90,9 +96,10 @@ def parts_of_sheets(sheets: list[Sheet], options: Options) -> list[Part]:
     many = "sheets {} have no table of mortality and were"
     one = "sheet {} has no table of mortality and was"
     note = f"The {(many if unread[1:] else one).format(plain(', '.join(unread), 200))} not read."
+    called = _by_title(layouts, _populations_of_sheets(layouts))
     return [
         part
-        for layout, population in zip(layouts, _populations_of_sheets(layouts), strict=True)
+        for layout, population in zip(layouts, called, strict=True)
         for part in _parts(layout, population, (note,) * bool(unread))
     ]
 
@@ -101,9 +108,7 @@ def _populations_of_sheets(layouts: list[_Layout]) -> list[str]:
     """Sheets that hold the same figures are populations, called by what their names differ in."""
     if any(layout.captions.sheet.part for layout in layouts):
         return [layout.captions.sheet.part for layout in layouts]
-    words = [names.population_in(layout.tab) for layout in layouts]
-    shared = set.intersection(*map(set, words))
-    labels = [" ".join(word for word in each if word not in shared) for each in words]
+    labels = _differences([names.population_in(layout.tab) for layout in layouts])
     holders: dict[object, set[str]] = {}
     for layout, label in zip(layouts, labels, strict=True):
         for held in layout.holds:
@@ -111,18 +116,37 @@ def _populations_of_sheets(layouts: list[_Layout]) -> list[str]:
     return labels if any(len(each) > 1 for each in holders.values()) else [""] * len(layouts)
 
 
-def _parts(layout: _Layout, of_sheet: str, notes: tuple[str, ...]) -> Iterator[Part]:
+def _differences(texts: list[list[str]]) -> list[str]:
+    shared = reduce(and_, map(Counter, texts))
+    own = [list(each) for each in texts]
+    for each, word in product(own, shared.elements()):
+        each.remove(word)
+    return list(map(" ".join, own))
+
+
+def _by_title(layouts: list[_Layout], labels: list[str]) -> list[tuple[str, ...]]:
+    """Sheets that are merely numbered are called first by what their titles differ in."""
+    if all(map(str.isdigit, labels)):
+        lines = (" ".join(layout.captions.lines) for layout in layouts)
+        titles = _differences([re.findall(r"\b[^\W\d]+\b", line) for line in lines])
+        if all(titles) and len(set(titles)) == len(set(labels)) == len(labels):
+            return list(zip(map(plain, titles), labels, strict=True))
+    return [(label,) for label in labels]
+
+
+def _parts(layout: _Layout, sheet_names: tuple[str, ...], notes: tuple[str, ...]) -> Iterator[Part]:
+    of_sheet, *aliases = sheet_names
     captions, columns = layout.captions, layout.columns
     sheet, header = captions.sheet, captions.header
     captions.check()
     check_columns(sheet, header, columns)
-    body = read_body(sheet, header, columns)
+    body = labelled_rows(read_body(sheet, header, columns), header, captions.options)
     body = replace(body, notes=body.notes + notes)
     groups = row_groups(body, columns.measures)
     holds = {quantity or captions.quantity() for quantity, _ in layout.holds}
     if "measure" in holds:
         said = {cell[:200] for labels in body.labels("measure") for cell in set(labels.cells)}
-        named = {quantity_in([cell]) for cell in said}
+        named = set(quantities_of(list(said)).values())
         holds |= named if any(named) else {captions.quantity()}
     for of_columns in dict.fromkeys(each.group for each in columns.measures.values()):
         measures = {j: each for j, each in columns.measures.items() if each.group == of_columns}
@@ -134,11 +158,14 @@ def _parts(layout: _Layout, of_sheet: str, notes: tuple[str, ...]) -> Iterator[P
             called = called or tuple(filter(None, [title]))
             name = sheet.name if sheet.part else next(iter(called), None)
             grids = partial(_grids, captions, body, group, measures, name)
-            yield Part((*called, *sheet.aliases) if called else (), bool(label), holds, grids)
+            if of_sheet and label == of_sheet:
+                called += sheet.aliases or (*aliases, sheet.tab)
+            yield Part(called, bool(label), holds, grids, group.rows, tuple(body.names))
 
 
 def _grids(
     captions: Captions, body: Body, group: Group, measures: dict[int, Column], name: str | None
 ) -> list[Grid]:
     rows = body if group.positions is None else body.only(group.positions)
+    rows = with_one_open_group(rows, measures, captions.options.open_age)
     return list(Table(captions, rows, measures, name).grids())

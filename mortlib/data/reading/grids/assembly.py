@@ -37,6 +37,10 @@ def assemble(
             raise DataError(
                 f"{origin}: {unknown_name('column', name, map(plain, list(headings)[:30]))}"
             )
+    if options.counts_in and not any(grid.quantity in COUNTS for grid in grids):
+        raise DataError(
+            f"{origin} has no counts, so counts_in does not apply. To divide rates, give per."
+        )
     data = _choose_sex(grids, sex, origin, options, about)
     return replace(data, notes=data.notes + period_notes(data.periods))
 
@@ -136,7 +140,7 @@ def _one_sex(
         notes += (f"The files come from different releases: {'; '.join(credits)}.",)
     stated = {"name": first.country, "source": next(iter(credits), None)}
     about = about | {field: value for field, value in stated.items() if value}
-    notes = (*about.get("notes", ()), *notes, *overlap, *remarks)
+    notes = (*about.get("notes", ()), *notes, *overlap, *remarks, *data.notes)
     about["notes"] = notes
     return replace(
         data,

@@ -30,15 +30,17 @@ def check_grid(grid: Grid) -> None:
 def unknown_quantity(grid: Grid) -> NeedsOption:
     """The refusal of numbers that nothing names."""
     fractions = not (grid.values.to_numpy() > 2).any()
+    survivors = (grid.values.diff().fillna(0) <= 0).all(axis=None) and len(grid.widths) > 9
+    likely = ["q", "rate"] if fractions else ["deaths", "exposure", "rate", "q"]
     return needs(
         f"{grid.header_at}: it is not clear whether the numbers are "
         + (
             "q (probabilities) or rate (central rates)"
             if fractions
-            else "deaths, exposure, rate or q"
+            else "deaths, exposure, rate, q or lx (survivors)"
         )
-        + ". Put the word in the name of the file or sheet, or say which.",
-        quantity="q" if fractions else "deaths",
+        + ". Put the word in the name of the file or sheet, or give the option quantity.",
+        *({"quantity": name} for name in ["lx"] * bool(survivors) + likely),
     )
 
 
@@ -58,7 +60,9 @@ def check_scale(grid: Grid, exposures: Grid | None = None) -> None:
                 f"{grid.origin}: it says {grid.scale!r}, but mortlib needs values per person."
             )
     except DataError as error:
-        raise needs(f"{error} Divide them, or say by what.", per=likely_scale(grid)) from None
+        others = () if grid.scale else ({"per": per} for per in (1000, 100, 100_000, 10_000))
+        cause = f"{error} Divide them, or say by what with the option per."
+        raise needs(cause, *others, per=likely_scale(grid)) from None
 
 
 def likely_scale(grid: Grid) -> int:
@@ -78,11 +82,14 @@ def check_counts(deaths: Grid, exposures: Grid) -> None:
     younger = deaths.values.index.to_numpy()[:, None] < 80
     exposures.refuse((exposed == 0) & (died >= 1) & younger, "But there are deaths at that age.")
     too_many = _too_high(deaths, ratio(died, np.maximum(exposed, 1e-9))) & (died >= _FEW_DEATHS)
-    deaths.refuse(
-        too_many,
-        f"That is too many for the exposure in {exposures.origin}. Are the two swapped, for "
-        "different populations, or are the exposures in thousands?",
-    )
+    try:
+        deaths.refuse(
+            too_many,
+            f"That is too many for the exposure in {exposures.origin}. Are the two swapped, for "
+            "different populations, or are the exposures in thousands?",
+        )
+    except DataError as error:
+        raise needs(str(error), counts_in={"exposure": 1000}) from None
     if np.array_equal(died, exposed, equal_nan=True):
         raise DataError(
             f"{exposures.origin}: the exposures equal the deaths. Is it the same table twice?"

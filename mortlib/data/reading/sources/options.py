@@ -36,6 +36,14 @@ class Options:
     year: int | None = None
     exposure: str | None = None
     projected_from: int | None = None
+    rows: Mapping[str, object] = field(default_factory=dict)
+    counts_in: int | Mapping[str, int] | None = None
+
+    def unit_of(self, count: str) -> int | None:
+        """What the user says that one of the deaths, or of any other count, stands for."""
+        if isinstance(self.counts_in, Mapping):
+            return self.counts_in.get("deaths" if count == "deaths" else "exposure")
+        return self.counts_in
 
     def __post_init__(self) -> None:
         for option, keys in (("columns", ROLES), ("sex_codes", SEXES)):
@@ -45,6 +53,16 @@ class Options:
                 )
             for key in getattr(self, option):
                 check_choice(f"key of {option}", key, keys)
+        if not isinstance(self.rows, Mapping) or [] in self.rows.values():
+            raise DataError(
+                'rows must map a column to the value, or values, to keep: {"Type": "complete"}.'
+            )
+        units = (
+            self.counts_in if isinstance(self.counts_in, Mapping) else {"deaths": self.counts_in}
+        )
+        for count, unit in units.items():
+            check_choice("key of counts_in", count, QUANTITIES[:2])
+            check_whole("counts_in", 1 if unit is None else unit, minimum=1)
         if not isinstance(self.sheets, list | tuple):
             raise DataError(f"sheets must be a list of sheet names, not {self.sheets!r}.")
         if self.quantity is not None:
@@ -75,28 +93,30 @@ class Options:
 
 
 class NeedsOption(DataError):
-    """A refusal that ``options`` would lift. Only ``load`` knows where they would be written."""
+    """A refusal that one of the ``suggestions`` may lift. They are tried before any is printed."""
 
-    options: dict[str, Any]
-
-    def ready_to_paste(self, path: Path | None) -> DataError:
-        """The refusal with the options as keywords, and as they go on the command line."""
-        keywords = ", ".join(f"{name}={_json(value)}" for name, value in self.options.items())
-        message = f"{self} Give ml.load the option{'s' * (len(self.options) > 1)} `{keywords}`"
-        if path is None:
-            return DataError(f"{message}.")
-        if set(self.options) == {"population"}:
-            source = f"{path}#{self.options['population']}"
-            return DataError(f'{message}; on the command line, write "{source}" for the file.')
-        lines = " and ".join(f"`{name} = {_toml(value)}`" for name, value in self.options.items())
-        return DataError(f"{message}; for the command line, put {lines} in {options_file(path)}.")
+    suggestions: list[dict[str, Any]]
 
 
-def needs(message: str, **options: Any) -> NeedsOption:
-    """A refusal, with the options that would help."""
+def needs(message: str, *alternatives: dict[str, Any], **options: Any) -> NeedsOption:
+    """A refusal, with the options most likely to help and then the alternatives."""
     refusal = NeedsOption(message)
-    refusal.options = options
+    refusal.suggestions = list(filter(None, [options, *alternatives]))
     return refusal
+
+
+def ready_to_paste(options: Mapping[str, Any], path: Path | None) -> str:
+    """The options as keywords, and as they go on the command line."""
+    keywords = ", ".join(f"{name}={_json(value)}" for name, value in options.items())
+    message = f"Give ml.load the option{'s' * (len(options) > 1)} `{keywords}`"
+    if path is None:
+        return f"{message}."
+    if set(options) == {"population"}:
+        return (
+            f'{message}; on the command line, write "{path}#{options["population"]}" for the file.'
+        )
+    lines = " and ".join(f"`{name} = {_toml(value)}`" for name, value in options.items())
+    return f"{message}; for the command line, put {lines} in {options_file(path)}."
 
 
 def _json(value: object) -> str:
@@ -105,7 +125,9 @@ def _json(value: object) -> str:
 
 def _toml(value: object) -> str:
     if isinstance(value, dict):
-        return "{ " + ", ".join(f"{name} = {_json(each)}" for name, each in value.items()) + " }"
+        keys = (name if name.isascii() and name.isidentifier() else _json(name) for name in value)
+        pairs = zip(keys, map(_json, value.values()), strict=True)
+        return "{ " + ", ".join(map(" = ".join, pairs)) + " }"
     return _json(value)
 
 

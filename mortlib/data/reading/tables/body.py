@@ -1,7 +1,6 @@
 """The rows under a header: which of them hold data."""
 
 import math
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
@@ -11,14 +10,13 @@ import numpy as np
 from mortlib._core.errors import DataError
 from mortlib._core.types import IntArray
 from mortlib.data.axes import parse_age
-from mortlib.data.reading.sources.options import needs
 from mortlib.data.reading.sources.sheets import Sheet, is_comment
 from mortlib.data.reading.tables.columns import Columns
 from mortlib.data.reading.tables.headers import PARSERS, Header, trimmed
 from mortlib.data.reading.words.labels import Labels, is_open_ended
 from mortlib.data.reading.words.names import split_years
 from mortlib.data.reading.words.numbers import is_number
-from mortlib.data.reading.words.vocabulary import SUMMARIES, key, plain, quantity_in, sex_in
+from mortlib.data.reading.words.vocabulary import SUMMARIES, key, quantity_in, sex_in
 
 Rows = dict[int, list[str]]
 
@@ -49,7 +47,7 @@ class Body:
 
 
 def read_body(sheet: Sheet, header: Header, columns: Columns) -> Body:
-    """The table under the header, without blank rows, comments, footnotes and totals."""
+    """The table under the header, without blank rows, comments and footnotes."""
     width, label = columns.width, header.label_column
     first, last = columns.bottom + 1, len(sheet.rows) - 1
     while last >= first and _is_footnote(sheet.rows[last], header):
@@ -67,7 +65,7 @@ def read_body(sheet: Sheet, header: Header, columns: Columns) -> Body:
     if not rows:
         raise DataError(f"{sheet.origin} has a header but no rows of data.")
     padding = width - len(header.cells)
-    body = Body(
+    return Body(
         sheet,
         [*header.cells, *[""] * padding, *sections],
         [*header.roles, *[None] * padding, *sections],
@@ -75,7 +73,6 @@ def read_body(sheet: Sheet, header: Header, columns: Columns) -> Body:
         np.array(list(rows)),
         notes,
     )
-    return _without_totals(_one_column_each(_filled_down(body), header))
 
 
 def _is_footnote(row: list[str], header: Header) -> bool:
@@ -131,13 +128,19 @@ def _take_sections(
 
 
 def _drop_summary_blocks(sheet: Sheet, header: Header, rows: Rows) -> tuple[str, ...]:
-    """Remove the blocks at the foot, after a blank row, that only sum up the ages above."""
+    """Remove the blocks at the foot, after a blank row or the header again, that only sum up."""
     indices = np.fromiter(rows, np.int64, len(rows))
     label, end = header.label_column, len(rows)
     cells = [row[label] if len(row) > label else "" for row in rows.values()]
-    for start in (np.flatnonzero(np.diff(indices) > 1) + 1)[::-1][:20]:
+    top = sheet.rows[header.row][label + 1 :] if header.across else None
+    starts = [
+        start
+        for start in range(max(1, end - 200), end)
+        if not trimmed(sheet.rows[indices[start] - 1]) or rows[indices[start]][label + 1 :] == top
+    ]
+    for start in starts[::-1][:20]:
         above, block = set(cells[:start]), set(cells[start:end])
-        if trimmed(sheet.rows[indices[start] - 1]) or not _sums_up(block, above, header.side):
+        if not _sums_up(block, above, header.side):
             break
         end = start
     dropped = indices[end:].tolist()
@@ -166,49 +169,3 @@ def _fitted(sheet: Sheet, index: int, width: int) -> list[str]:
         raise sheet.error(index, cause)
     row = sheet.rows[index]
     return row[:width] + [""] * (width - len(row))
-
-
-def _filled_down(body: Body) -> Body:
-    """Pivot tables write a year, sex or country only on the first of its rows."""
-    columns = list(body.columns)
-    for j, (role, cells) in enumerate(zip(body.roles, columns, strict=True)):
-        if role in ("year", "sex", "country") and cells[0] and cells.count("") > len(cells) / 2:
-            last = ""
-            columns[j] = [last := cell or last for cell in cells]
-    return replace(body, columns=columns)
-
-
-def _one_column_each(body: Body, header: Header) -> Body:
-    """Tables that stand side by side repeat their ages; other twins leave the labels in doubt."""
-    roles = list(body.roles)
-    for role in ("year", "age", "sex"):
-        first, *others = [j for j, its in enumerate(roles) if its == role] or [0]
-        for j in others:
-            if body.columns[j] != body.columns[first]:
-                raise needs(
-                    f"{body.sheet.where(header.row)}: the columns {plain(body.names[first])!r} and "
-                    f"{plain(body.names[j])!r} could both be {role}. Remove one, or choose.",
-                    columns={role: body.names[first]},
-                )
-            roles[j] = "repeated"
-    return replace(body, roles=roles)
-
-
-def _without_totals(body: Body) -> Body:
-    totals = np.zeros(len(body.rows), dtype=bool)
-    for role, cells in zip(body.roles, body.columns, strict=True):
-        distinct = set(cells) if role in ("age", "year", "sex") else set()
-        found = {cell for cell in distinct if key(cell) in SUMMARIES}
-        if role == "sex":
-            found = {cell for cell in found if re.match(r"un[kb]|notst", key(cell))}
-        elif "" in distinct:  # CDC WONDER leaves the label empty, and writes Total in front
-            marked = [key(first) in SUMMARIES for first in body.columns[0]]
-            totals |= np.array(marked) & [not cell for cell in cells]
-        if found:
-            totals |= [cell in found for cell in cells]
-    if not totals.any():
-        return body
-    if totals.all():
-        raise DataError(f"{body.sheet.origin} has only totals. mortlib needs figures by age.")
-    notes = (*body.notes, "Rows of totals or of unknown age were left out.")
-    return replace(body.only(np.flatnonzero(~totals)), notes=notes)

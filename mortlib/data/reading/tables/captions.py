@@ -1,9 +1,11 @@
 """What a table's title, sheet name and file name say about its numbers, in that order of trust."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 
 from mortlib.data.periods import Period
+from mortlib.data.projections import PROJECTED
 from mortlib.data.reading.sources.options import Options, needs
 from mortlib.data.reading.sources.sheets import Sheet
 from mortlib.data.reading.tables.headers import Header
@@ -51,6 +53,12 @@ class Captions:
                 raise self.sheet.error(0, f"going by {plain(text)!r}, {COHORT_CAUSE}")
         if self.header.across == "year" and "cohort" in self.header.roles:
             raise self.sheet.error(self.header.row, COHORT_CAUSE)
+
+    def of_projection(self, has_years: bool) -> tuple[str, ...]:
+        """A note, if a table by year calls itself a projection and its start is not stated."""
+        said = vocabulary.words(" ".join([*self.content, self.stem]))
+        named = re.search(r"\b(?:projections?|projected|forecasts?|prognose)\b", said)
+        return (PROJECTED,) * bool(has_years and named and not self.options.projected_from)
 
     def quantity(self, by_file_name: bool = True) -> str | None:
         """What the numbers are, where no column says so."""

@@ -1,11 +1,13 @@
 """What each column of numbers holds, by all the rows of its header."""
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import permutations
 
 from mortlib.data.conversions import SEXES
 from mortlib.data.periods import parse_period
-from mortlib.data.reading.sources.options import Options, needs
+from mortlib.data.reading.sources.options import ROLES, Options, needs
 from mortlib.data.reading.sources.sheets import Sheet
 from mortlib.data.reading.tables.headers import HEADER_DEPTH, PARSERS, Header, trimmed
 from mortlib.data.reading.words.names import split_years
@@ -197,15 +199,26 @@ def check_columns(sheet: Sheet, header: Header, columns: Columns) -> None:
         raise needs(
             f"{sheet.where(header.row)}: none of the columns "
             f"({plain(', '.join(header.cells), 200)}) is known as deaths, exposure, rate or q. "
-            "Name them, each under what it holds.",
-            columns={"rate": next(filter(None, reversed(others)), "its name")},
+            "Name them with the option columns, and check any guess at what they hold.",
+            *({"columns": guess} for guess in _guesses(list(filter(None, others)))),
         )
     if not header.across and (rivals := _alike(columns.measures)):
         role = rivals[0].quantity or rivals[0].sex or "value"
         raise needs(
             f"{sheet.where(header.row)}: the columns {rivals[0].heading!r} and "
-            f"{rivals[1].heading!r} could both be {role}. Remove one, or choose.",
-            columns={
-                role if role in (*SEXES, "deaths", "rate", "q") else "exposure": rivals[0].texts[0]
-            },
+            f"{rivals[1].heading!r} could both be {role}. Remove one, or name the right one "
+            "with the option columns.",
+            *(
+                {"columns": {role if role in ROLES else "exposure": rival.texts[0]}}
+                for rival in rivals
+            ),
         )
+
+
+def _guesses(names: list[str]) -> Iterator[dict[str, str]]:
+    """What the last unknown columns may hold."""
+    yield from ({"rate": name} for name in names[-1:])
+    for deaths, exposure in permutations(names[-3:][::-1], 2):
+        yield {"deaths": deaths, "exposure": exposure}
+    yield from ({"rate": name} for name in names[-3:-1])
+    yield from ({"lx": name} for name in names[-1:])

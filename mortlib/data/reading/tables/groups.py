@@ -1,7 +1,8 @@
 """Tell the populations in one table apart, by the columns that differ between their rows."""
 
+import re
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,10 @@ from mortlib.data.reading.words.vocabulary import key, plain
 # Fewer repeated rows than this are mistakes, not a second population.
 _WIDESPREAD = 0.25
 _STRAY = 0.05
+_PLACE = re.compile(
+    r"name|loc|area|place|state|provin|count[ry]|region|nation|city|district|territ|land|pays|pais"
+    r"|popul|geo|iso|entity|fund|scheme|portfolio"
+)
 _LEXIS = (
     "the deaths are split into Lexis triangles, two to an age and year. mortlib needs the squares: "
     "add up the two triangles of each age and year, and give them with exposures."
@@ -24,10 +29,14 @@ _LEXIS = (
 
 @dataclass(frozen=True)
 class Group:
-    """The positions of one population's rows, and what it is called, its label first."""
+    """The positions of one population's rows, and what it is called, its label first.
+
+    ``rows`` has its cells in those columns that split the table but name no place or people.
+    """
 
     names: tuple[str, ...]
     positions: IntArray | None = None
+    rows: dict[str, str] = field(default_factory=dict)
 
 
 def _codes(cells: Sequence[str]) -> IntArray:
@@ -84,7 +93,16 @@ def row_groups(body: Body, measures: Collection[int]) -> list[Group]:
     parts = np.split(order, np.flatnonzero(np.diff(groups[order])) + 1)
     constant = [j for j, codes in others.items() if _joined(groups, codes).max() == groups.max()]
     names = _names(body, [int(part[0]) for part in parts], splitting, constant)
-    return list(map(Group, names, parts))
+    kinds = [j for j in splitting if j not in countries and _is_a_kind(body, j, constant)]
+    rows = [{body.names[j]: body.columns[j][part[0]].strip() for j in kinds} for part in parts]
+    return list(map(Group, names, parts, rows))
+
+
+def _is_a_kind(body: Body, j: int, constant: list[int]) -> bool:
+    """Whether a column tells kinds of rows apart: neither it nor its twin is named for a place."""
+    own = _codes(body.columns[j])
+    twins = (each for each in constant if np.array_equal(own, _codes(body.columns[each])))
+    return bool(body.names[j]) and not any(_PLACE.search(key(body.names[k])) for k in (j, *twins))
 
 
 def _one_group(body: Body, countries: list[int]) -> list[Group]:

@@ -20,6 +20,8 @@ HEADER_DEPTH = 5
 
 PARSERS: dict[str, Callable[[str], object]] = {"year": parse_period, "age": parse_age}
 _WIDEST = 2000
+_UNITS = {"no", "number", "persons", "rate", "ratio", "probability", "proportion", "year", "years"}
+_LABELS_WITHIN = 30
 _FRACTION = re.compile(r"\d+[.,]0*[1-9]\d*")
 
 
@@ -74,6 +76,8 @@ def find_header(rows: list[list[str]], options: Options) -> Header | None:
         following = [rows[j] for j in filled[position + 1 : position + 2 + HEADER_DEPTH]]
         below = list(filter(_has_digit, following[:3])) or list(filter(_has_digit, following))
         roles = roles_of(cells, options, below)
+        if _are_units(cells, roles, below):
+            continue
         if "year" in roles and "age" in roles and len(cells) > 2:
             # R's write.table leaves out the header of its column of row names.
             year = roles.index("year") + 1
@@ -86,6 +90,14 @@ def find_header(rows: list[list[str]], options: Options) -> Header | None:
             if header := _matrix(i, cells, roles, below, across):
                 return header
     return _one_year(rows, filled, options)
+
+
+def _are_units(cells: list[str], roles: list[str | None], below: list[list[str]]) -> bool:
+    """Whether a row such as ``Age, no., rate, years`` gives the units of the headings above it."""
+    units = {key(cell) for cell, role in zip(cells, roles, strict=True) if role != "age"} - {""}
+    at = [j for j, role in enumerate(roles) if role == "year"]
+    dated = any(parse_period(row[j]) for row in below for j in at if j < len(row))
+    return len(units) > 1 and units <= _UNITS and not dated and bool(units & {"no", "years"})
 
 
 def _names_positions(first_row: list[str], options: Options) -> bool:
@@ -144,13 +156,17 @@ def _one_year(rows: list[list[str]], filled: list[int], options: Options) -> Hea
     """A table by age alone. Of the rows just above its data, the one that names most columns."""
     for position, i in enumerate(filled):
         sample = [rows[j] for j in filled[position : position + 3]]
-        ages = [j for j, cell in enumerate(rows[i][:3]) if parse_age(cell)]
+        ages = [j for j, cell in enumerate(rows[i][:_LABELS_WITHIN]) if parse_age(cell)]
         if not ages or sum(map(is_number, rows[i])) < 1 + is_number(rows[i][ages[0]]):
             continue
         headers = []
-        for above in filled[max(0, position - HEADER_DEPTH) : position]:
+        under: list[str] = []
+        for above in reversed(filled[max(0, position - HEADER_DEPTH) : position]):
+            # The word Age may stand in the row of units, under an empty heading.
             cells = trimmed(rows[above])
+            cells[:1] = cells[:1] if cells[0:1] != [""] else under[:1] or [""]
             roles = roles_of(cells, options, sample)
+            under = cells if _are_units(cells, roles, sample) else []
             if "age" not in roles and roles[:1] == [None] and _is_unnamed_age(cells[0], sample):
                 roles[0] = "age"
             if (
@@ -159,7 +175,7 @@ def _one_year(rows: list[list[str]], filled: list[int], options: Options) -> Hea
                 and {"year", "cohort"}.isdisjoint(roles)
             ):
                 headers.append(Header(above, cells, roles))
-        if (best := max(reversed(headers), key=_named, default=None)) and _named(best) > (0, 0):
+        if (best := max(headers, key=_named, default=None)) and _named(best) > (0, 0):
             return best
     return None
 

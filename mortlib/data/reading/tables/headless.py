@@ -11,6 +11,14 @@ from mortlib.data.reading.words.numbers import is_number
 from mortlib.data.reading.words.roles import roles_of
 from mortlib.data.reading.words.vocabulary import plain
 
+# What so many columns of numbers may hold, the likeliest first.
+_COUNTS = [["deaths", "exposure"], ["exposure", "deaths"]]
+_ORDERS = {
+    1: [["rate"], ["lx"]],
+    2: [*_COUNTS, ["female", "male"], ["male", "female"]],
+    3: [["female", "male", "total"], ["male", "female", "total"], *_COUNTS],
+}
+
 
 def no_header(sheets: list[Sheet], options: Options) -> DataError:
     """The refusal of sheets in which no header was found."""
@@ -50,21 +58,23 @@ def _unnamed_columns(sheet: Sheet, options: Options) -> DataError | None:
     if year is None or not ages:
         return None
     others = [j for j in columns if j not in (year, ages[0]) and is_number(columns[j][0])]
-    guesses = {1: ["rate"], 3: ["female", "male", "total"]}.get(len(others), ["deaths", "exposure"])
-    at = {"year": year, "age": ages[0]} | dict(zip(guesses, others, strict=False))
     above = rows[start - 1] if start else []
-    if len(above) == len(columns) and all(above) and not any(map(is_number, above)):
-        known = roles_of(above, options)
-        names = {role: above[j] for role, j in at.items() if not known[j] and role not in known}
-        if not names:
-            return None
-        return needs(
-            f"{sheet.origin}: no header that mortlib knows ({plain(', '.join(above), 200)}). Name "
-            "the columns; check this guess at which is which.",
-            columns=names,
-        )
+    named = len(above) == len(columns) and all(above) and not any(map(is_number, above))
+    known = roles_of(above, options) if named else []
+    guesses = []
+    for held in _ORDERS.get(len(others), _ORDERS[2]):
+        at = {"year": year, "age": ages[0]} | dict(zip(held, others, strict=False))
+        if named:
+            at = {role: j for role, j in at.items() if not known[j] and role not in known}
+        guesses += [{role: above[j] if named else j + 1 for role, j in at.items()}] * bool(at)
+    if not guesses:
+        return None
+    cause = (
+        f": no header that mortlib knows ({plain(', '.join(above), 200)}). Name the columns"
+        if named
+        else " has no header. Give the columns by position, counting from 1,"
+    )
     return needs(
-        f"{sheet.origin} has no header. Give the columns by position, counting from 1; check this "
-        "guess at which is which.",
-        columns={role: j + 1 for role, j in at.items()},
+        f"{sheet.origin}{cause} with the option columns, and check any guess at which is which.",
+        *({"columns": guess} for guess in guesses),
     )

@@ -15,13 +15,14 @@ from mortlib.data.conversions import SEXES
 from mortlib.data.periods import middle
 from mortlib.data.reading.grids import open_ages
 from mortlib.data.reading.grids.grid import UNKNOWN, Grid
+from mortlib.data.reading.sources.options import needs
 from mortlib.data.reading.tables.body import Body
 from mortlib.data.reading.tables.captions import Captions
 from mortlib.data.reading.tables.columns import Column
 from mortlib.data.reading.words import names, vocabulary
 from mortlib.data.reading.words.labels import LEFT_OUT, Labels, Years, is_open_ended
 from mortlib.data.reading.words.numbers import BadNumber, parse_numbers
-from mortlib.data.reading.words.roles import COUNTS, unheeded_remark
+from mortlib.data.reading.words.roles import COUNTS, quantities_of, unheeded_remark
 from mortlib.data.reading.words.vocabulary import plain, quantity_in
 from mortlib.data.surfaces import labelled
 
@@ -55,6 +56,7 @@ class Table:
         )
         title = self.captions.title
         notes = (*sheet.notes, *body.notes, *years.notes, *self._notes(stated, widths))
+        notes += self.captions.of_projection(self._has_years)
         for quantity, sex, chosen, texts, remarks in self._series():
             if not (chosen := chosen & (cells[1] != LEFT_OUT)).any():
                 continue
@@ -114,7 +116,7 @@ class Table:
     ) -> tuple[dict[tuple[str | None, str], BoolArray | bool], tuple[str, ...]]:
         """The rows of each quantity, where a column such as Indicator says what a value is."""
         for labels in sorted(self.body.labels("measure"), key=lambda each: -len(set(each.cells))):
-            named = labels.meanings(lambda cell: quantity_in([cell[:200]]))
+            named = quantities_of(list(dict.fromkeys(labels.cells)))
             if len(named) > 1 or (any(named.values()) and not self.captions.options.quantity):
                 codes = labels.codes({cell: code for code, cell in enumerate(named)})
                 rows = {
@@ -141,6 +143,8 @@ class Table:
             kinds = (vocabulary.qualified(grid.quantity, text) for text in said)
             kind = next((kind for kind in kinds if kind != grid.quantity), grid.quantity)
             grid = replace(grid, quantity=kind)
+        if unit := self.captions.options.unit_of(grid.quantity):
+            return replace(grid, values=grid.values * unit)
         if (size := vocabulary.multiple_in([*texts, *own])) > 1:
             note = f"The source gives {grid.what} in units of {size:,}; they were multiplied out."
             return replace(grid, values=grid.values * size, notes=(*grid.notes, note))
@@ -236,8 +240,10 @@ class Table:
         for j, cells in enumerate(body.columns):
             read = j in self.measures or body.roles[j] in ("year", "age", "sex")
             if not read and cells[one] != cells[other] and len(set(cells)) <= len(cells) / 2:
-                return DataError(
+                return needs(
                     f"{message} The two differ in the column {plain(body.names[j])!r}: keep the "
-                    "rows with one of its values."
+                    "rows with one of its values.",
+                    {"rows": {body.names[j]: cells[other]}},
+                    rows={body.names[j]: cells[one]},
                 )
         return Duplicate(f"{message} Remove the duplicate.")

@@ -132,7 +132,9 @@ class Labels:
             codes = sorted(plain(cell, 40) for cell in unknown)[:2]
             raise needs(
                 f"{self.where(unknown[0])}: {plain(unknown[0], 40)!r} is not a known sex. Write "
-                "female, male or total, or say which code is which; check the order below.",
+                "female, male or total, or say which code is which with the option sex_codes. "
+                "Check the order against the source.",
+                {"sex_codes": dict(zip(("female", "male"), codes, strict=False))},
                 sex_codes=dict(zip(("male", "female"), codes, strict=False)),
             )
         return meanings

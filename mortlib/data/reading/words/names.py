@@ -5,7 +5,14 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from mortlib.data.periods import PERIOD, Period, parse_period
-from mortlib.data.reading.words.vocabulary import plain, quantity_in, sexes_in, sexes_of, words
+from mortlib.data.reading.words.vocabulary import (
+    BOTH_SEXES,
+    plain,
+    quantity_in,
+    sexes_in,
+    sexes_of,
+    words,
+)
 
 _HMD_TITLE = re.compile(
     r"(?P<name>.{1,120}?)\s*,\s*"
@@ -56,12 +63,18 @@ def sex_by_suffix(name: str, codes: Mapping[str, object]) -> str | None:
 
 def population_in(tab: str) -> list[str]:
     """The words of a sheet's name that say no quantity, sex or year: ``UK`` in ``UK male pop``."""
-    parts = re.split(r"[\s_]+|(?<=[a-z])(?=[A-Z](?![A-Za-z]))", split_years(tab)[1])
+    parts = re.split(
+        r"[\s_]+|(?<=[a-z])(?=[A-Z](?![A-Za-z]))", BOTH_SEXES.sub(" ", split_years(tab)[1])
+    )
+    # One word names the sex: in "Man. - Males", the other is a place.
+    sexed = [part for part in parts if sexes_in(part)]
+    if len(sexes_in(tab)) == 1:
+        sexed = [] if BOTH_SEXES.search(tab) else sorted(sexed, key=len)[-1:]
     return [
         part
         for part in parts
         if words(part)
-        and not (quantity_in([part]) or sexes_in(part) or words(part) == "total")
+        and not (quantity_in([part]) or part in sexed or words(part) == "total")
         and part not in tuple("MFHWU")
     ]
 

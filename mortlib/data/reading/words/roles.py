@@ -23,6 +23,7 @@ from mortlib.data.reading.words.vocabulary import (
     quantity_in,
     remark,
     scale_in,
+    sexes_in,
     sexes_of,
     without_quantity,
     words,
@@ -32,13 +33,18 @@ COUNTS = ("deaths", "exposure", "population", *HEAD_COUNTS)
 MEASURES = (*COUNTS, "rate", "q", "improvement", *LIFE_TABLE_COLUMNS)
 #: Columns that split a year's figures for one age.
 FINER = ("week", "month", "quarter", "triangle", "cohort")
-DESCRIPTIVE = ("sex", "country", "timeframe", "measure", "open", *FINER)
+DESCRIPTIVE = ("sex", "country", "timeframe", "measure", "open", "last year", *FINER)
 
-_LIFE_TABLE = {"lx": "lx", "dx": "dx", "ax": "ax", "tx": "Tx", "ex": "ex"}
-_SYMBOL = re.compile(r"n?[qm]\(?x?(?:,? ?t)?\)?|[pldLTea]\(?x\)?")
+_LIFE_TABLE = {"lx": "lx", "dx": "dx", "ax": "ax", "tx": "Tx", "ex": "ex"} | {
+    "nlx": "Lx",
+    "ndx": "dx",
+    "nax": "ax",
+}
+_LAST_YEAR = {"year2", "endyear", "lastyear", "yearto", "toyear"}
+_SYMBOL = re.compile(r"n?[qm]\(?x?(?:,? ?t)?\)?|n?[pldLTeaM]\(?x\)?")
 _ANOTHER_MEANING = re.compile(
     r"\b(?:expected|cumulative|excess|standardi[sz]ed|adjusted|change|improvements?|entry|issue"
-    r"|selection|months?|weeks?|days?|lower|upper|se|error)\b"
+    r"|selection|months?|weeks?|days?|lower|upper|[ms] ?e|sd|ci|var|variance|error)\b"
 )
 _HARMLESS = re.compile(
     r"\b(?:in|at|of|the|years?|yrs|numbers?|no|n|counts?|persons?|people|lives|central|mid|mean"
@@ -54,7 +60,7 @@ def roles_of(
 
     ``below`` are the first rows of data, which settle what a name leaves in doubt.
     """
-    names, cells = cells, [_as_symbol(cell) for cell in cells]
+    names, cells = cells, [_as_symbol(_as_code(cell)) for cell in cells]
     keys = [key(cell) for cell in cells]
     roles = [_role(cell, name, keys) for cell, name in zip(cells, keys, strict=True)]
     if {"lx", "tx", "ax"} & set(keys):
@@ -72,6 +78,12 @@ def roles_of(
                 None if its == role != name else its for its, name in zip(roles, keys, strict=True)
             ]
     roles = _with_other_names(roles, cells, keys, below)
+    if "year" in roles and key(cells[roles.index("year")]) not in COLUMN_ROLES:
+        roles = [
+            "last year" if name in _LAST_YEAR else its
+            for its, name in zip(roles, keys, strict=True)
+        ]
+    roles = _with_survivors(roles, cells)
     for role, name in options.columns.items():
         named = [cell == str(name) for cell in names]
         if not any(named):
@@ -87,11 +99,43 @@ def roles_of(
     return roles
 
 
+def quantities_of(cells: list[str]) -> dict[str, str | None]:
+    """The quantity that each cell of a column such as Indicator names, in view of the others."""
+    named = {cell: quantity_in([cell[:200]]) for cell in cells}
+    symbols = [cell for cell in cells if _SYMBOL.fullmatch(_as_symbol(cell) or "qx")]
+    if 1 < len(cells) < 50:  # as in a header, a life table's dx and ex are no counts
+        roles = dict(zip(cells, roles_of(cells, Options()), strict=True))
+        named |= {cell: roles[cell] if roles[cell] in MEASURES else None for cell in symbols}
+    return named
+
+
+def _with_survivors(roles: list[str | None], cells: list[str]) -> list[str | None]:
+    """Columns such as ``Survivors, men`` are read only where nothing else gives the mortality."""
+    if {(role or "").partition(" ")[0] for role in roles} & {"deaths", "rate", "q", "lx"}:
+        return roles
+    return [
+        f"lx {SEX_WORDS.get(without_quantity(cell), '')}".strip()
+        if not role and quantity_in([cell[:200]]) == "lx"
+        else role
+        for role, cell in zip(roles, cells, strict=True)
+    ]
+
+
+def _as_code(cell: str) -> str:
+    """SDMX may head a column ``TIME_PERIOD: Time``."""
+    code, colon, label = cell.partition(":")
+    known = key(code) in COLUMN_ROLES or key(code) in OTHER_COLUMN_ROLES
+    is_sdmx = colon and known and (code.islower() or "_" in code) and not sexes_in(label)
+    return code if is_sdmx and not scale_in(label) else cell
+
+
 def _as_symbol(cell: str) -> str:
     """A symbol in brackets says more than the words: ``Mortality rate (qx)`` is ``qx``."""
     symbol = remark(cell) if cell.endswith((")", "]")) else ""
     if not _SYMBOL.fullmatch(symbol) or symbol == "m" or scale_in(cell):
         return cell
+    if _ANOTHER_MEANING.search(words(cell)):  # as in m.e.(qx), a margin of error
+        return ""
     if without_quantity(key(cell)) in SEX_WORDS or without_quantity(cell) in SEX_WORDS:
         return cell
     return symbol
@@ -104,7 +148,7 @@ def _role(cell: str, name: str, keys: list[str]) -> str | None:
     aside = words(remark(cell))
     if scale_in(cell):
         return {"q": "q", "rate": "rate", "deaths": "rate"}.get(quantity or "")
-    if quantity and rest in SEX_WORDS and rest != "t":
+    if quantity not in (None, "lx") and rest in SEX_WORDS and rest != "t":
         return f"{quantity} {SEX_WORDS[rest]}"
     # Single letters are sexes only beside an F; alone, m is a rate and t the year.
     if (name in SEX_WORDS or name == "h") and (len(name) > 1 or "f" in keys):

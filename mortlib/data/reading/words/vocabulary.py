@@ -43,7 +43,8 @@ COLUMN_ROLES = _table(
 AGE_WORDS = _table(age="age ages alter edad età idade leeftijd ålder alder wiek ikä aldur věk")
 #: Names that count only where no column has one of those above.
 OTHER_COLUMN_ROLES = AGE_WORDS | _table(
-    year="timelabel refdate jahr zeit année années annéecivile période año anno ano periodo jaar "
+    year="periods year1 startyear firstyear yearfrom fromyear timelabel refdate "
+    "jahr zeit année années annéecivile période año anno ano periodo jaar "
     "perioden år tid rok vuosi ár",
     age="agelabel altersjahre altersgruppe gruppedetà grupodeedad grupoetário",
     sex="geschlecht sexe sexo sesso geslacht kön køn kjønn płeć sukupuoli kyn pohlaví",
@@ -56,7 +57,8 @@ OTHER_COLUMN_ROLES = AGE_WORDS | _table(
     "taxademortalidade",
     q="sterbewahrscheinlichkeit quotientdemortalité probabilidaddemuerte probabilitàdimorte "
     "probabilidadedemorte sterftekans dödsrisk",
-    measure="indicator indicde measure variable statistic quantity dataflow element",
+    measure="indicator indicde measure variable statistic quantity dataflow element "
+    "structureid structurename",
 )
 SEX_WORDS = _table(
     female="f w female females woman women weiblich frauen femme femmes féminin mujer mujeres "
@@ -69,6 +71,8 @@ SEX_WORDS = _table(
 )
 #: Initials that stand for a sex only beside the other's: hommes, vrouwen, kvinnor.
 _INITIALS = {"h": "male", "v": "female", "k": "female"}
+#: Words for a sex that are also names and abbreviations.
+_EVERYDAY = {"man", "woman"}
 #: Labels of rows and columns that sum the others, or that belong to no age.
 SUMMARIES = _table(
     summary="total totals all allages allyears sum grandtotal unknown unk notstated insgesamt "
@@ -95,6 +99,9 @@ _POPULATION = (
     r"population|\bpops?\b|bevolk(?:erung|ing)|poblacion|popolazione|populacao|folkmangd|folketal"
     r"|befolkning|\bpjan\b"
 )
+_SURVIVORS = r"\b(?:lx|survivors|left alive|levenden?|uberlebende|survivants|supervivientes)\b"
+_NO_QUANTITY = r"expectanc.*\bex\b|probabili\w* of surviv\w*|survival probabili\w*"
+BOTH_SEXES = re.compile(r"both[ _]sexes|ambos[ _]sexos", re.I)
 _START_OF_THE_YEAR = r"(?:start|beginning) of (?:the )?year"
 _QUALIFIERS = {
     "initial": r"\binitial(?:ly)?\b",
@@ -152,17 +159,19 @@ def quantity_in(texts: Iterable[str]) -> str | None:
 
 def _quantities(text: str) -> list[str]:
     central = re.search(r"\bn?mxt?\b|central", text)
-    text, improvements = _IMPROVEMENT.subn(" ", text)
+    text, improvements = _IMPROVEMENT.subn(" ", re.sub(_NO_QUANTITY, " ", text))
     named = []
     for quantity, pattern in _QUANTITY_PATTERNS.items():
         text, count = re.subn(pattern, " ", text)
         named += [quantity] * bool(count)
     if named == ["q", "rate"] and not central:  # actuaries call q a rate too
         return ["q"]
-    return named or ["improvement"] * bool(improvements) or _population(text)
+    return named or ["improvement"] * bool(improvements) or _people(text)
 
 
-def _population(text: str) -> list[str]:
+def _people(text: str) -> list[str]:
+    if re.search(_SURVIVORS, text):
+        return ["lx"]
     return ["population"] * bool(re.search(_POPULATION, text))
 
 
@@ -183,7 +192,7 @@ def qualified(quantity: str, text: str) -> str:
 
 def without_quantity(text: str) -> str:
     """What is left of a header, or of a file name that two partner files share."""
-    patterns = [*_QUANTITY_PATTERNS.values(), _POPULATION, *_QUALIFIERS.values()]
+    patterns = [*_QUANTITY_PATTERNS.values(), _POPULATION, _SURVIVORS, *_QUALIFIERS.values()]
     return re.sub(rf"{'|'.join(patterns)}|\s", "", words(text))
 
 
@@ -201,8 +210,11 @@ def sexes_of(labels: Iterable[str], codes: Mapping[str, object] | None = None) -
 def sexes_in(text: str) -> set[str]:
     """The sexes that a text names in words. A mere "total" may be any total, and names none."""
     spoken = words(text).replace("isle of man", "")
-    both = re.search(r"both sexes|unisex|ambos sexos", spoken)
-    named = {SEX_WORDS[word] for word in spoken.split() if len(word) > 2 and word in SEX_WORDS}
+    both = BOTH_SEXES.search(spoken) or "unisex" in spoken
+    found = {word for word in spoken.split() if len(word) > 2 and word in SEX_WORDS}
+    if both or any(SEX_WORDS[word] != "total" and word not in _EVERYDAY for word in found):
+        found -= _EVERYDAY  # beside "Females", "Man." is Manitoba
+    named = {SEX_WORDS[word] for word in found}
     named = named | {"total"} if both else named - {"total"}
     return named | {SEX_WORDS[letter] for letter in re.findall(r"\b([fmb])ltper\b", spoken)}
 

@@ -1,5 +1,0 @@
-"""Moved to ``sources``."""
-
-from mortlib.data.reading.sources.options import Options, options_file
-
-__all__ = ["Options", "options_file"]

@@ -1,5 +1,0 @@
-"""Moved to ``words``."""
-
-from mortlib.data.reading.words.roles import COUNTS
-
-__all__ = ["COUNTS"]
