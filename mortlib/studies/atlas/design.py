@@ -1,7 +1,6 @@
 """What the atlas computes for one population and sex."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,17 +11,14 @@ from mortlib.actuarial import annuity_due, life_expectancy
 from mortlib.data import MortalityData
 from mortlib.forecast import Forecast
 from mortlib.forecast.backtesting import backtest
-from mortlib.models.apc.lee_carter import LeeCarter
 from mortlib.models.pooled import Pooled
+from mortlib.models.pooled.pool import Pool
+from mortlib.studies._shared.rivals import rival_models
+from mortlib.studies.atlas.record import MODELS, POOLED
 
 AGES, FIRST_YEAR, PANDEMIC = (55, 89), 1950, 2020
 AGE, DISCOUNT, FAN_YEARS = 65, 0.02, 30
 HORIZONS = (1, 10)
-MODELS: dict[str, Any] = {
-    "Gaussian": LeeCarter(),
-    "heavy-tailed": LeeCarter(innovations="nig"),
-    "pooled": Pooled(),
-}
 
 # The European Standard Population of 2013, in the groups 55-59 to 85-89.
 _STANDARD = np.repeat([6500, 6000, 5500, 5000, 4000, 2500, 1500], 5)
@@ -42,12 +38,21 @@ def history(data: MortalityData) -> pd.DataFrame:
     return pd.DataFrame({"rate": rates}, data.rates.columns).dropna()
 
 
-def outlooks(data: MortalityData) -> Iterator[tuple[str, pd.DataFrame, dict[str, Any]]]:
-    """Each model's name, its fan of the standardized rate, and its figures."""
-    trials = _trials(data)
-    for name, model in MODELS.items():
+def outlooks(
+    data: MortalityData, others: Pool | None = None
+) -> Iterator[tuple[str, pd.DataFrame, dict[str, Any]]]:
+    """Each model's name, its fan of the standardized rate, and its figures.
+
+    The forecast is the one that a reader's own run gives. Only the backtest uses ``others``, the
+    pool without this country.
+    """
+    known = rival_models(data) | {POOLED: Pooled()}
+    models = {name: known[name] for name in MODELS}
+    # Observed rates hold idiosyncratic risk, which Lee-Carter's steps take in anyway.
+    trials = _trials(data, models | {POOLED: Pooled(peers=others, sampling_noise=True)})
+    for name, model in models.items():
         fit = model.fit(data)
-        if not getattr(fit, "sound", True) or not getattr(getattr(fit, "walk", fit), "sound", True):
+        if not fit.sound:
             unsound = "The fit did not converge or is degenerate, so it is not shown."
             yield name, pd.DataFrame(), trials.get(name, {}) | {"warnings": unsound}
             continue
@@ -60,7 +65,7 @@ def outlooks(data: MortalityData) -> Iterator[tuple[str, pd.DataFrame, dict[str,
         )
         year = fit.simulate(1, _PATHS_FOR_ONE_YEAR, _SEED, jump_off="observed").unchecked()
         figures = _values(forecast) | {"rate limit": _limit(np.exp(year.map(log_rate)))}
-        warnings = " ".join([*getattr(fit, "cautions", ()), *forecast.flags])
+        warnings = " ".join([*fit.cautions, *forecast.flags])
         yield name, fan, figures | trials.get(name, {}) | {"warnings": warnings}
 
 
@@ -82,10 +87,8 @@ def _limit(values: FloatArray) -> float:
     return limit / median - 1
 
 
-def _trials(data: MortalityData) -> dict[str, dict[str, float]]:
-    """Each model's scores before the pandemic, and its limit for 2020 beside what happened."""
-    # Observed rates hold the chance of who dies, which Lee-Carter's steps take in anyway.
-    models = MODELS | {"pooled": replace(MODELS["pooled"], sampling_noise=True)}
+def _trials(data: MortalityData, models: dict[str, Any]) -> dict[str, dict[str, float]]:
+    """Each model's scores before the pandemic."""
     options: dict[str, Any] = {"measure": log_rate, "seed": _SEED, "jump_off": "observed"}
     found: dict[str, dict[str, float]] = {name: {} for name in models}
     before = data.select(years=(None, min(PANDEMIC - 1, int(data.years[-1]))))
@@ -99,19 +102,5 @@ def _trials(data: MortalityData) -> dict[str, dict[str, float]]:
                 f"forecasts {horizon}": row["forecasts"],
                 f"CRPS {horizon}": row["CRPS"],
                 f"held {horizon}": row["inside 90%"],
-            }
-    if PANDEMIC in data.years:
-        test = backtest(
-            models,
-            data,
-            origins=[PANDEMIC - 1],
-            horizons=[1],
-            n_paths=_PATHS_FOR_ONE_YEAR,
-            **options,
-        )
-        for _, case in test.cases.iterrows():
-            found[case.model] |= {
-                "pandemic": np.expm1(case.observed - case["median"]),
-                "pandemic limit": np.expm1(case["quantile 99.5%"] - case["median"]),
             }
     return found

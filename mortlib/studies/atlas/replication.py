@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 
 from mortlib._core.errors import MortlibWarning
-from mortlib.replication.library.old_ages import DISTINCT_CODES
+from mortlib.page.countries import country_name
+from mortlib.replication.library.pooled_summary import CODES, members, pools_without
 from mortlib.replication.sources import Sources
 from mortlib.replication.tables import Table
 from mortlib.studies.atlas.design import AGES, FIRST_YEAR, history, outlooks
+from mortlib.studies.atlas.record import HEAVY
 
 # The search for a heavy-tailed law stops at slightly different points on different machines.
 _NOISE, _NOISE_OF_A_SHARE = 0.002, 0.001
@@ -18,17 +20,17 @@ _NOISE, _NOISE_OF_A_SHARE = 0.002, 0.001
 
 def record(sources: Sources) -> Iterator[Table]:
     """The populations, their standardized rates with the fans, and each model's figures."""
-    sources.require(DISTINCT_CODES.split())
+    without = pools_without(members(sources))
     about, rates, figures = {}, {}, {}
-    for code in DISTINCT_CODES.split():
+    for code in CODES:
         for sex in ("female", "male"):
             data = sources.load(code, sex, ages=AGES)
             data = data.select(years=(max(FIRST_YEAR, int(data.years[0])), None))
-            about[code] = {"name": data.name, "source": data.source}
+            about[code] = {"name": country_name(code), "source": data.source}
             rates[code, sex, "observed"] = history(data)
             # What a reader should know of a forecast is recorded with it.
             with warnings.catch_warnings(action="ignore", category=MortlibWarning):
-                for model, fan, row in outlooks(data):
+                for model, fan, row in outlooks(data, without(code)):
                     rates[code, sex, model], figures[code, sex, model] = fan, row
     yield Table("atlas-populations", pd.DataFrame(about).T.rename_axis("code"))
     fans = pd.concat(rates, names=["code", "sex", "model", "year"])
@@ -46,4 +48,4 @@ def record(sources: Sources) -> Iterator[Table]:
 
 
 def _searched(table: pd.DataFrame) -> np.ndarray:
-    return table.index.get_level_values("model") == "heavy-tailed"
+    return table.index.get_level_values("model") == HEAVY

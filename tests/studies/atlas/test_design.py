@@ -1,4 +1,5 @@
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 import pytest
@@ -18,7 +19,7 @@ def test_the_rate_is_standardized_by_the_european_population():
 @pytest.mark.filterwarnings("ignore::mortlib.MortlibWarning")
 def test_the_gaussian_limit_is_that_of_its_walk_and_the_fan_goes_on_from_the_history():
     data = ml.load("denmark", "male", ages=AGES, years=(1995, None))
-    name, fan, figures = next(outlooks(data))
+    _, (name, fan, figures) = islice(outlooks(data), 2)
     fit = ml.LeeCarter().fit(data)
     steps = np.diff(fit.period.to_numpy().ravel())
 
@@ -26,10 +27,9 @@ def test_the_gaussian_limit_is_that_of_its_walk_and_the_fan_goes_on_from_the_his
         return np.exp(log_rate(data.rates[[2012]].to_numpy() * np.exp(fit.beta.to_numpy() * step)))
 
     middle, high = (rate_after(stats.norm.ppf(p, steps.mean(), steps.std())) for p in (0.5, 0.995))
-    assert name == "Gaussian"
+    assert name == "Lee-Carter, Gaussian"
     assert figures["rate limit"] == pytest.approx(high[0] / middle[0] - 1, rel=0.06)
     assert fan.rate[2013] == pytest.approx(middle[0], rel=0.002)
-    assert "pandemic" not in figures
 
 
 def test_a_year_without_data_is_left_out_of_the_history():

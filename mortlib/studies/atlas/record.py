@@ -1,0 +1,18 @@
+"""The atlas's record, with the year 2020 from the trial that the front page quotes."""
+
+import pandas as pd
+
+from mortlib._core.results import read_result
+
+POOLED, GAUSSIAN, HEAVY = MODELS = ("Pooled", "Lee-Carter, Gaussian", "Lee-Carter, heavy tails")
+PEOPLE = {"female": "women", "male": "men"}
+
+
+def read_figures() -> pd.DataFrame:
+    """A row for each country, sex and model. Where the data end before 2020, its cells are empty."""
+    keys = ["code", "sex", "model"]
+    limits = read_result("pooled-limits", ["period", "population", "sex", "model"]).loc["2020"]
+    pandemic = limits[["rise", "limit", "passed"]].rename_axis(keys)
+    return read_result("atlas-figures", keys).join(
+        pandemic.set_axis(["pandemic", "pandemic limit", "breached"], axis=1)
+    )
