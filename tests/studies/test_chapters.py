@@ -5,9 +5,12 @@ import inspect
 import json
 import re
 
+import nbformat
 import pytest
 
 from mortlib._core.files import BOOK_ROOT
+from mortlib.book.executing.job import chosen_values
+from mortlib.book.executing.parameters import defaults
 from mortlib.book.lookup import code_of, names_from_mortlib, own_names
 from mortlib.studies import CHAPTERS
 
@@ -102,3 +105,27 @@ def test_in_jupyterlab_the_cells_that_the_page_hides_are_collapsed(notebook):
     for cell in notebook["cells"]:
         tags = tuple(sorted(cell["metadata"].get("tags", ())))
         assert cell["metadata"].get("jupyter") == COLLAPSED[tags], cell["source"][0]
+
+
+def test_a_chapter_has_one_answer_and_it_says_something(notebook):
+    (answer,) = (cell for cell in notebook["cells"] if "answer" in cell["metadata"].get("tags", ()))
+    assert "text/markdown" in answer["outputs"][0]["data"]
+
+
+@pytest.mark.parametrize("chapter", CHAPTERS)
+def test_a_run_can_say_what_was_used_in_place_of_none(chapter):
+    values = defaults(nbformat.read(BOOK_ROOT / "chapters" / f"{chapter}.ipynb", as_version=4))
+    assert set(chosen_values(chapter, values)) == {name for name in values if values[name] is None}
+
+
+def test_an_abbreviation_is_spelt_out_on_each_page_that_uses_it(notebook):
+    glossary = (BOOK_ROOT / "chapters/glossary.md").read_text(encoding="utf-8")
+    words = [cell["source"] for cell in notebook["cells"] if cell["cell_type"] == "markdown"]
+    for output in (output for cell in notebook["cells"] for output in cell.get("outputs", ())):
+        words += [output.get("data", {}).get(kind, "") for kind in ("text/markdown", "text/html")]
+    text = " ".join(" ".join(map("".join, words)).replace("-", " ").split())
+    assert [
+        short
+        for long, short in re.findall(r"^(.+?)(?: model| process)? \(([A-Z]+)\)$", glossary, re.M)
+        if re.search(rf"\b{short}\b", text) and long.replace("-", " ").lower() not in text.lower()
+    ] == []

@@ -157,6 +157,10 @@ def _table(
     links: Sequence[str] = (),
 ) -> str:
     labels = [name for name in describing if any(about[name] for about, _ in rows)]
+    # The code or the file is shown only where the population's name does not tell runs apart.
+    sources = {(about["population"], about["data"]) for about, _ in rows}
+    if len(dict(sources)) == len(sources):
+        labels.remove("data")
     results = list(dict.fromkeys(name for _, figures in rows for name in figures))
     words = {"sex": _SEXES}
     columns = [

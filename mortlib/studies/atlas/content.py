@@ -38,9 +38,8 @@ def atlas_html() -> str:
     rankings = {key: words for key, (words, _) in _RANKINGS.items()}
     # The book's search finds a country in these paragraphs, and follows their addresses.
     sentences = "\n".join(
-        f'<p data-address="?country={code}&amp;sex={sex}">{escape(pages[f"{code} {sex}"]["words"])}</p>'
-        for code in names.index
-        for sex in PEOPLE
+        f'<p data-address="?country={key.replace(" ", "&amp;sex=")}">{escape(page["words"])}</p>'
+        for key, page in pages.items()
     )
     return f"""
 <div id="atlas-picker" class="mathjax_ignore" hidden>

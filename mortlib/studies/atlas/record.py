@@ -9,7 +9,7 @@ PEOPLE = {"female": "women", "male": "men"}
 
 
 def read_figures() -> pd.DataFrame:
-    """A row for each country, sex and model. Where the data end before 2020, its cells are empty."""
+    """A row for each country, sex and model. The cells for 2020 are empty if data end earlier."""
     keys = ["code", "sex", "model"]
     limits = read_result("pooled-limits", ["period", "population", "sex", "model"]).loc["2020"]
     pandemic = limits[["rise", "limit", "passed"]].rename_axis(keys)

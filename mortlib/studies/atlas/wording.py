@@ -24,7 +24,7 @@ def about_a_population(name: str, sex: str, start: int, figures: pd.DataFrame) -
 
 def _which_to_believe(pooled: pd.Series, usual: pd.Series) -> str:
     if pd.isna(pooled["CRPS 10"]) or pd.isna(usual["CRPS 10"]):
-        evidence = "these data are too short to compare ten-year forecasts, and it does not rest on them alone"
+        evidence = "these data are too short to test a model on, and it does not rest on them alone"
     else:
         tried = f"its past ten-year forecasts here ({pooled['forecasts 10']:.0f} of them)"
         evidence = versus(
