@@ -130,7 +130,7 @@ def index_source(
                 "The main results of each run. Follow a population's link for its whole page.",
                 [f"{name}/index.html" for name in runs],
             )
-            parts += [f"({chapter})=\n## {_title(root, chapter)}", table]
+            parts += [f"## {_title(root, chapter)}", table]
     if unfinished:
         rows = [
             (
@@ -162,10 +162,8 @@ def _table(
     if len(dict(sources)) == len(sources):
         labels.remove("data")
     results = list(dict.fromkeys(name for _, figures in rows for name in figures))
-    words = {"sex": _SEXES}
-    columns = [
-        [words.get(name, {}).get(about[name], about[name]) for about, _ in rows] for name in labels
-    ]
+    worded = [{**about, "sex": _SEXES.get(about["sex"], "")} for about, _ in rows]
+    columns = [[about[name] for about in worded] for name in labels]
     columns += [[str(figures.get(name, "–")) for _, figures in rows] for name in results]
     headers = [(_HEADINGS.get(name, name),) for name in labels + results]
     return _raw(html_table(headers, columns, caption, labels=len(labels), links=links))

@@ -63,7 +63,7 @@ def mathml(tex: str, *, block: bool = False) -> str:
 def _glossary(article: Tag, glossary: bytes) -> list[Tag]:
     """A section with the entries whose terms the page uses, if any. Its links lead to it."""
     text, found = article.get_text(" "), ""
-    for term in BeautifulSoup(glossary, "html.parser").select("article dt"):
+    for term in BeautifulSoup(glossary.decode(), "html.parser").select("article dt"):
         # A term is "name" or "name (short name)".
         names = filter(None, (name.strip() for name in re.split(r"[()]", term.get_text())))
         if any(

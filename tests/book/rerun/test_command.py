@@ -41,7 +41,7 @@ def test_many_runs(run, tmp_path, capsys, read_page, broken_links, no_kernel, co
     assert "WARNING" not in printed.err
 
     index = read_page(out / "index.html")
-    for sex, row in zip(("female", "male"), index.select("#cbd-gh tbody tr"), strict=True):
+    for sex, row in zip(("female", "male"), index.select("#a-tiny-chapter tbody tr"), strict=True):
         rate = ml.load("denmark", sex).rates.loc[80, 2012]
         assert row("td")[-1].text == f"{rate:.5f}"
         path = out / row.a["href"]
@@ -145,7 +145,7 @@ def test_two_commands_at_once_are_both_in_the_index(run, tmp_path, read_page, mo
     )
     with ThreadPoolExecutor(2) as pool:
         assert all(pool.map(lambda sex: run(["denmark"], [sex]), ("female", "male")))
-    assert len(read_page(tmp_path / "out/index.html").select("#cbd-gh tbody tr")) == 2
+    assert len(read_page(tmp_path / "out/index.html").select("#a-tiny-chapter tbody tr")) == 2
 
 
 def test_all_passes_over_an_optional_chapter_but_a_request_by_name_fails(
@@ -201,10 +201,10 @@ def test_a_folder_of_a_release_is_taken_up_whole(release, run, tmp_path, read_pa
         ".mortlib/written/index.json",
         "index.html",
     ]
-    assert "age = 80" in read_page(out / "index.html").select_one("#cbd-gh").text
+    assert "age = 80" in read_page(out / "index.html").select_one("#a-tiny-chapter").text
     # The same request finds the same folder, and knows the files in it for its own.
     assert run(["denmark"], ["female"], {"age": "80"})
-    assert len(read_page(out / "index.html").select("#cbd-gh tbody tr")) == 2
+    assert len(read_page(out / "index.html").select("#a-tiny-chapter tbody tr")) == 2
     assert list(out.rglob("*.edited-*")) == []
 
 
