@@ -6,7 +6,7 @@ import os
 import re
 import textwrap
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from numbers import Integral, Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 from IPython.display import display
 
+from mortlib._core.advice import only_advising
 from mortlib._core.errors import MortlibWarning
 from mortlib._core.files import write_atomically
 from mortlib.data.periods import MOVING_AVERAGE
@@ -40,6 +41,7 @@ __all__ = [
     "counted",
     "country_name",
     "figure",
+    "flagged",
     "headline",
     "listed",
     "moved",
@@ -75,10 +77,11 @@ def paragraph(*sentences: object) -> None:
     say(" ".join(str(sentence).strip() for sentence in sentences if sentence))
 
 
-def word_warnings(*told: str) -> None:
+def word_warnings(*told: str, options: Collection[str] = ()) -> None:
     """From here on, show each of mortlib's warnings as a paragraph, once whatever its figures.
 
     Those that match a pattern in ``told`` are left out: the page has its own words for them.
+    Advice is kept only if it needs no option beyond ``options``, the chapter's own parameters.
     """
     told += (re.escape(MOVING_AVERAGE),)  # it is among the notes of the data
     usual, seen = warnings.showwarning, set()
@@ -88,10 +91,18 @@ def word_warnings(*told: str) -> None:
             usual(message, category, *args, **options)
         elif not any(re.search(pattern, str(message)) for pattern in told):
             kind = re.sub(r"[\d.]+", "", str(message))
-            say(kind not in seen and f"**Caution.** {plain(message)}".replace(" - ", " "))
+            say(
+                kind not in seen
+                and f"**Caution.** {flagged([str(message)], *options)}".replace(" - ", " ")
+            )
             seen.add(kind)
 
     warnings.showwarning = show
+
+
+def flagged(flags: Iterable[str], *options: str) -> str:
+    """A forecast's flags as plain text, advising no option but these parameters of the chapter."""
+    return plain(only_advising(" ".join(flags), options))
 
 
 def table(

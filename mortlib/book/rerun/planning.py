@@ -124,6 +124,8 @@ def _population(source: str, known: Mapping[str, str]) -> _Population:
 
 def _located(name: str, value: Any) -> Any:
     """A kernel starts in a folder of its own, so a file is passed by its full path."""
+    if isinstance(value, list):
+        return [_located(name, item) for item in value]
     if not isinstance(value, str):
         return value
 

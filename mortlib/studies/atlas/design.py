@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mortlib._core.advice import only_advising
 from mortlib._core.types import FloatArray
 from mortlib.actuarial import annuity_due, life_expectancy
 from mortlib.data import MortalityData
@@ -65,7 +66,7 @@ def outlooks(
         )
         year = fit.simulate(1, _PATHS_FOR_ONE_YEAR, _SEED, jump_off="observed").unchecked()
         figures = _values(forecast) | {"rate limit": _limit(np.exp(year.map(log_rate)))}
-        warnings = " ".join([*fit.cautions, *forecast.flags])
+        warnings = only_advising(" ".join([*fit.cautions, *forecast.flags]), ())
         yield name, fan, figures | trials.get(name, {}) | {"warnings": warnings}
 
 

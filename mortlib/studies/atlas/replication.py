@@ -8,7 +8,7 @@ import pandas as pd
 
 from mortlib._core.errors import MortlibWarning
 from mortlib.page.countries import country_name
-from mortlib.replication.library.pooled_summary import CODES, members, pools_without
+from mortlib.replication.library.pooled_summary import members, pools_without
 from mortlib.replication.sources import Sources
 from mortlib.replication.tables import Table
 from mortlib.studies.atlas.design import AGES, FIRST_YEAR, history, outlooks
@@ -20,9 +20,10 @@ _NOISE, _NOISE_OF_A_SHARE = 0.002, 0.001
 
 def record(sources: Sources) -> Iterator[Table]:
     """The populations, their standardized rates with the fans, and each model's figures."""
-    without = pools_without(members(sources))
+    pool = members(sources)
+    without = pools_without(pool)
     about, rates, figures = {}, {}, {}
-    for code in CODES:
+    for code in pool.names:
         for sex in ("female", "male"):
             data = sources.load(code, sex, ages=AGES)
             data = data.select(years=(max(FIRST_YEAR, int(data.years[0])), None))

@@ -224,3 +224,13 @@ def test_a_mailed_report_draws_its_equations_and_figures_without_scripts(
     assert page.locator("a[download]").get_attribute("href").startswith("data:image/png")
     assert re.search(r"computed on \d+ [A-Z][a-z]+ \d{4}", page.content())
     assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True]
+
+
+def test_each_file_in_a_list_is_found_and_digested(tiny_book, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "women.csv").write_text("1")
+    chapter = tiny_book / "chapters/cbd-gh.ipynb"
+    chapter.write_text(chapter.read_text().replace("age = 60", "table = []"))
+    (run,) = plan_runs(["cbd-gh"], [], [], {"table": "women.csv,soa:3123"}, root=tiny_book)
+    assert run.job.parameters["table"] == [str(tmp_path / "women.csv"), "soa:3123"]
+    assert run.job.data["women.csv"] == hashlib.sha256(b"1").hexdigest()
