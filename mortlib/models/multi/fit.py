@@ -78,7 +78,7 @@ class MultiFit(DrivenFit[Forecasts]):
 
     def _central(self, options: Options) -> Forecasts:
         index = [(0, self.walk.central(options.horizon)[np.newaxis])]
-        size = {"horizon": options.horizon, "n_paths": 1, "seed": 0}
+        size: dict[str, Any] = {"horizon": options.horizon, "n_paths": 1, "seed": 0}
         return self._forecasts(lambda paths, rng: index, (self,), options.jump_off, True, **size)
 
     def _draws(self, options: Options, rng: np.random.Generator) -> Forecasts:

@@ -30,9 +30,6 @@ class DrivenFit(Fit[Made], LikelihoodFit):
         """What did not converge or is degenerate, and what to try; empty if the fit is sound."""
         return self._why_not_converged or self.walk._why_not_converged
 
-    def _complaint(self) -> str:
-        return self.why_unsound
-
     def bootstrap(
         self,
         n_refits: int = 200,
