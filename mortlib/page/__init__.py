@@ -86,9 +86,9 @@ def word_warnings(*told: str, options: Collection[str] = ()) -> None:
     told += (re.escape(MOVING_AVERAGE),)  # it is among the notes of the data
     usual, seen = warnings.showwarning, set()
 
-    def show(message: Warning | str, category: type[Warning], *args: Any, **options: Any) -> None:
+    def show(message: Warning | str, category: type[Warning], *args: Any, **more: Any) -> None:
         if not issubclass(category, MortlibWarning):
-            usual(message, category, *args, **options)
+            usual(message, category, *args, **more)
         elif not any(re.search(pattern, str(message)) for pattern in told):
             kind = re.sub(r"[\d.]+", "", str(message))
             say(

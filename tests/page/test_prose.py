@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from mortlib import MortlibWarning, page
+from mortlib._core.advice import advised
 
 
 @pytest.fixture
@@ -30,3 +31,10 @@ def test_a_warning_becomes_one_paragraph_unless_the_page_tells_of_it(said):
         warnings.warn("Not ours.", UserWarning, stacklevel=1)
     assert said == ["**Caution.** Fit &#60;b&#62; 1 failed."]
     assert others == ["Not ours."]
+
+
+def test_a_warning_advises_only_the_chapters_own_parameters(said):
+    with warnings.catch_warnings(action="always"):
+        page.word_warnings(options=["sex"])
+        warnings.warn(advised("Odd.", "give peers=", "give sex="), MortlibWarning, stacklevel=1)
+    assert said == ["**Caution.** Odd. What helps&#58; give sex=."]

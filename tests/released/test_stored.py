@@ -64,8 +64,8 @@ def test_the_hmd_cache(tmp_path, monkeypatch):
 
 def test_a_members_file_keeps_its_value(recwarn):
     fund = ml.Portfolio(SECOND / "members.csv", valuation_date="2012-12-31")
-    values = fund.value(ml.load_many("denmark", ages=(50, 95)), 0.02).members
-    assert values.tolist() == pytest.approx([267997.55706, 72804.67382, 70862.40993])
+    values = fund.value(ml.load_many("denmark"), 0.02).members
+    assert values.tolist() == pytest.approx([268107.19986, 72804.67382, 70819.47418])
     assert list(recwarn) == []
 
 
