@@ -197,7 +197,7 @@ def _doubts(table: MortalityData, forecast: Forecast) -> list[str]:
             "through those years at the improvement rates of the forecast's first ten years. "
             f"Fit the model to data from {year} on, and the observed ones are used."
         )
-    elif year in known[_YEARS_BEFORE:]:
+    elif year in known[_YEARS_BEFORE:] and not _is_observed(table, forecast):
         youngest, oldest = (max(age - forecast.ages[0], 0) for age in PENSION_AGES)
         years = np.arange(year - _YEARS_BEFORE, year + 1)
         levels = np.log(earlier_q(forecast, years)[youngest : oldest + 1]).mean(axis=0)
@@ -209,6 +209,12 @@ def _doubts(table: MortalityData, forecast: Forecast) -> list[str]:
                 f"year {years[levels.argmin()]}, with year= in ml.load."
             )
     return doubts
+
+
+def _is_observed(table: MortalityData, forecast: Forecast) -> bool:
+    """Whether the table holds its year's own deaths, and so any excess of that year."""
+    same = forecast.observed is not None and forecast.observed.code == table.code != "own-data"
+    return same or table.deaths is not None
 
 
 def _base_q(table: MortalityData) -> FloatArray:
