@@ -120,7 +120,9 @@ def closed_year(data: MortalityData, year: int, oldest: int) -> tuple[FloatArray
                 level + slope * (single[single >= start] - _FITTED_FROM)
             )
             return closed, start
-    kept = _before_first(old & ~(rates > 0)) & ~(np.isinf(widths) & ~(rates > 0))
+    # A table by year of birth may start at an old age.
+    begun = ~_before_first(~np.isnan(rates))
+    kept = _before_first(old & begun & ~(rates > 0)) & ~(np.isinf(widths) & ~(rates > 0))
     start = int(min((ages + widths)[kept].max(initial=ages[0]), OLDEST_AGE + 1))
     if start <= oldest:
         closure = Closure.of(ages[kept], widths[kept], year, f"{data.label} in {year}")

@@ -183,7 +183,7 @@ def _has_row(line: Lifeline) -> np.ndarray:
         added &= line.ages >= source.ages[-1] + source.widths[-1]
     has_row = np.isin(line.ages, source.ages) | (added & (wide_open(source) is None))
     if isinstance(source, Generational):
-        has_row &= line.ages <= max(source.top_age, _LAST_ROW)
+        has_row &= line.ages <= max(source.top_age, source.table.ages[-1], _LAST_ROW)
     has_row[0] = True
     return has_row
 

@@ -289,5 +289,10 @@ class Lifeline:
 
     def _probabilities(self, rates: FloatArray) -> FloatArray:
         q = cells.to_q(rates, self.ages, self.mortality.sex)
-        q[:, self.ages >= last_age(self.mortality)] = 1
+        source = self.mortality if isinstance(self.mortality, Forecast) else self._by_single_ages
+        if np.isinf(source.widths[-1]):
+            # The force of mortality is constant in an open group.
+            within = (self.ages >= source.ages[-1]) & (self.ages < self.curve_start)
+            q[:, within] = -np.expm1(-rates[:, within])
+        q[:, self.ages >= last_age(source)] = 1
         return q

@@ -79,10 +79,10 @@ def _one(table: Any, scale: Any, sex: str | None, options: dict[str, Any]) -> Ge
     sex = options.pop("sex", sex or table.sex) if scale is not None else table.sex
     if isinstance(scale, Mapping) and any(isinstance(key, str | tuple) for key in scale):
         scale = scale[keys_for(scale, [sex], options.pop("population", None))[0]]
-    if hasattr(scale, "simulate") or hasattr(scale, "fit"):
+    if isinstance(scale, MortalityData) or hasattr(scale, "simulate") or hasattr(scale, "fit"):
         raise MortlibError(
-            "A model's improvements are those of its forecast. Give model.fit(data).project(80), "
-            "or its simulate(80), as the scale."
+            "Data, a model or a fit is not yet an improvement scale, but its forecast is. Give "
+            "model.fit(data).project(80), or the fit's simulate(80), as the scale."
         )
     if scale is not None and not isinstance(scale, Forecast):
         return _by_scale(table, as_scale(scale, all_ages(table), sex, **options))
@@ -228,7 +228,8 @@ def _base_q(table: MortalityData) -> FloatArray:
 
 
 def _about(table: MortalityData) -> dict[str, Any]:
-    line = Lifeline.of(table, None, int(table.years[-1]), "period")
+    fullest = table.rates.count().iloc[::-1].idxmax()
+    line = Lifeline.of(table, None, int(fullest), "period")
     return {
         "table": table,
         "top_age": line.curve_start - 1,

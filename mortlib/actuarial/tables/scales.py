@@ -20,6 +20,11 @@ PENSION_AGES = (60, 90)
 
 def as_scale(given: Any, ages: IntArray, sex: str, **options: Any) -> Scale:
     """A scale from one number, from numbers at some ages, or from whatever ``read_scale`` takes."""
+    if isinstance(given, list | tuple | np.ndarray) and np.asarray(given).dtype.kind in "iuf":
+        raise MortlibError(
+            "A list of improvement rates does not say which ages they are for. Give a Series by "
+            "age, or a DataFrame of ages by years."
+        )
     if not isinstance(given, Real | Mapping):
         return read_scale(given, None if sex == "total" else sex, **options)
     if options:

@@ -7,7 +7,6 @@ import numpy as np
 
 from mortlib._core.errors import DataError, MortlibError
 from mortlib._core.types import FloatArray, IntArray
-from mortlib.actuarial.engine import cells
 from mortlib.actuarial.engine.lifelines import Lifeline, survivors
 from mortlib.data import MortalityData
 from mortlib.data.surfaces import labelled
@@ -70,18 +69,17 @@ def all_ages(table: MortalityData) -> IntArray:
 
 def single_age_q(table: MortalityData, years: IntArray) -> FloatArray:
     """All its ages by ``years``, ungrouped and closed. What the table lacks is missing."""
-    ages = all_ages(table)
-    rates = np.full((len(years), len(ages)), np.nan)
-    for row, year in enumerate(years):
-        single = cells.by_single_ages(table, year, year)
+    q = np.empty((len(all_ages(table)), len(years)))
+    for column, year in enumerate(years):
         try:
-            rates[row] = cells.observed_rates(single, ages, np.full(len(ages), year))
+            q[:, column] = Lifeline.of(table, None, int(year), "period").median_path[1][0]
         except DataError:
-            # The early years of a table by year of birth have no old ages to close.
-            if year == table.years[-1]:
+            # A table by year of birth lacks the old in its first years, and the young in its last.
+            if not table.single_ages or len(table.years) == 1:
                 raise
-            rates[row] = single.rates[year].reindex(ages)
-    return cells.to_q(rates, ages, table.sex).T
+            known = table.q[year].reindex(all_ages(table))
+            q[:, column] = known.mask(known.eq(1).cummax(), 1)
+    return q
 
 
 def _between(q: FloatArray, ages: IntArray, wanted: FloatArray) -> FloatArray:

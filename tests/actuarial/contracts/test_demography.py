@@ -5,10 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mortlib as ml
-from mortlib.actuarial.contracts.demography import (
-    decompose_life_expectancy,
-    life_expectancy_interval,
-)
+from mortlib import decompose_life_expectancy, life_expectancy_interval
 
 pytestmark = pytest.mark.filterwarnings("error")
 

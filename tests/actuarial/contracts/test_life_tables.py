@@ -108,3 +108,8 @@ def test_a_table_says_whom_it_follows():
 def test_a_whole_age_may_be_a_float():
     data = ml.load("denmark")
     assert ml.life_expectancy(data, 65.0, year=2010.0) == ml.life_expectancy(data, 65, year=2010)
+
+
+def test_the_force_of_mortality_is_constant_in_a_late_open_group():
+    data = ml.load("us-hmd", sex="male")
+    assert ml.survival(data, 110, 3) == pytest.approx(np.exp(-3 * data.rates.iloc[-1, -1]))

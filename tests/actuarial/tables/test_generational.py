@@ -112,6 +112,17 @@ def test_a_projection_stands_as_it_is_and_a_scale_continues_it():
     assert whole == pytest.approx([annuity(diagonal, 0.02)])
 
 
+def test_a_table_by_year_of_birth_serves_its_own_generations():
+    years = np.arange(2030, 2111)
+    q = pd.DataFrame(Q[:, None] * 0.99 ** (years - 2030), AGES, years)
+    q.loc[120] = 1
+    q = q.where(np.subtract.outer(years, AGES).T <= 1990)
+    basis = ml.generational(ml.MortalityData.from_q(q, projected_from=2030))
+    assert ml.annuity_due(basis, 40, 0.02) == pytest.approx([annuity(np.diag(q), 0.02)])
+    with pytest.raises(ml.MortlibError, match="age 40 in 2031"):
+        ml.annuity_due(basis, 40, 0.02, year=2031)
+
+
 def test_observed_years_before_a_projection_are_the_default():
     data = ml.load("denmark", sex="male")
     mixed = replace(data, projected_from=2005)
@@ -191,6 +202,7 @@ def test_a_doubtful_pairing_warns(fit):
     forecast = pandemic.project(50)
     with pytest.warns(ml.MortlibWarning, match="In 2020, the table's year"):
         basis = ml.generational(table_of(2020), forecast)
+    ml.generational(pandemic.data.select(years=(2020, 2020)), forecast)
     assert basis.flags == forecast.flags
     ml.generational(table_of(2018), forecast)
 
@@ -204,6 +216,8 @@ def test_a_doubtful_pairing_warns(fit):
         ((table_of(2014),), "no projection"),
         ((table_of(2014), ml.CBD()), "project"),
         ((table_of(2014), pd.DataFrame(0.01, AGES, [2020, 2021])), "2015-2019"),
+        ((table_of(2014), table_of(2015)), "its forecast is"),
+        ((table_of(2014), [0.01, 0.02]), "Series by age"),
         (("denmark", 0.01), "ml.load"),
         (({"men": table_of(2014)}, 0.01), "keys"),
     ],

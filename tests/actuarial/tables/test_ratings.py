@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mortlib as ml
-from mortlib.actuarial.tables.single_ages import rated
+from mortlib import rated
 
 pytestmark = pytest.mark.filterwarnings("error")
 AGES = np.arange(65, 130)
