@@ -9,16 +9,15 @@ import numpy as np
 import pandas as pd
 from scipy.special import gammaincinv
 
-from mortlib._core.checks import check_choice, check_whole
+from mortlib._core.checks import check_choice
 from mortlib._core.errors import DataError, MortlibError, unknown_name
-from mortlib._core.types import FloatArray
 from mortlib._core.warn import warn
-from mortlib.actuarial.engine.bases import Basis, mortality_for
-from mortlib.actuarial.engine.lifelines import Lifeline
-from mortlib.actuarial.engine.sources import Mortality, default_year, years_served
+from mortlib.actuarial.engine.bases import Basis
+from mortlib.actuarial.engine.expected import expected_rates
 from mortlib.actuarial.funds import exposures
 from mortlib.actuarial.funds.adjustment import Adjustment
 from mortlib.actuarial.funds.observed import Bands, Counts, Lives, grouped
+from mortlib.data import MortalityData
 from mortlib.data.axes import spans
 from mortlib.data.records.names import SURE, spelling
 from mortlib.data.records.table import Day, Records, Source
@@ -147,6 +146,43 @@ class Experience:
         shape, rate = (prior / prior_sd) ** 2 + deaths, prior / prior_sd**2 + expected
         return Adjustment(factor=shape / rate, sd=shape**0.5 / rate, credibility=expected / rate)
 
+    def to_data(
+        self, *, sex: str | None = None, weights: str = "lives", year: int | None = None
+    ) -> MortalityData:
+        """One sex's deaths and exposures by age and year, as :func:`graduate` and models take them.
+
+        By ``"amounts"``, both are counted in equal lives whose deaths would vary as much as the
+        amounts do. ``year`` is the one under which to put an experience that has no years.
+        """
+        sexes = list(self.table.index.unique("sex"))
+        if sex is None and len(sexes) > 1:
+            raise MortlibError(
+                f"The experience has several sexes. Give one, as in sex={sexes[0]!r}."
+            )
+        own = self.table.loc[sex := check_choice("sex", sex or sexes[0], sexes)]
+        if ("year" in own.index.names) == (year is not None):
+            raise MortlibError(
+                "The experience has no years. Say in which it is centred, as in year=2022."
+                if year is None
+                else "The experience has its own years, so leave out year=."
+            )
+        known = ("lives", "amounts") if "deaths_amount" in own else ("lives",)
+        counts, notes = own[["deaths", "exposure"]], []
+        if check_choice("weights", weights, known) == "amounts":
+            unit = own["exposure_squared"].sum() / own["exposure_amount"].sum()
+            counts = own[["deaths_amount", "exposure_amount"]] / unit
+            notes.append(f"Deaths and exposures are by amounts, in units of {unit:,.0f}.")
+        age = own.index.get_level_values("age")
+        years = own.index.get_level_values("year") if year is None else np.full(len(own), year)
+        deaths, exposures = (
+            pd.crosstab(age, years, values.to_numpy(), aggfunc="sum")
+            .reindex(range(age.min(), age.max() + 1))
+            .fillna(0)
+            for _, values in counts.items()
+        )
+        about = {"name": "The fund", "source": "The fund's own experience", "notes": tuple(notes)}
+        return MortalityData.from_counts(deaths, exposures, sex=sex, **about)
+
     def __repr__(self) -> str:
         deaths, exposure = self.table[["deaths", "exposure"]].sum()
         return f"<Experience: {deaths:,.0f} deaths in {exposure:,.0f} years of exposure>"
@@ -207,24 +243,6 @@ class Experience:
         return sums.assign(unit=sums["unit"] / sums["expected"])
 
 
-def expected_rates(
-    cells: pd.DataFrame, basis: Basis, year: int | None, population: str | None
-) -> FloatArray:
-    """The basis's central rate for each row of ``sex``, ``age`` and perhaps ``year``."""
-    sexes = list(cells["sex"].unique())
-    sources = dict(zip(sexes, mortality_for(basis, sexes, population), strict=True))
-    if year is None and "year" not in cells:
-        year = default_year(sources[sexes[0]])
-        if len(sources[sexes[0]].years) > 1:
-            warn(f"The experience has no years, so it meets the rates of {year}. Give year=.")
-    if year is not None:
-        cells = cells.assign(year=check_whole("year", year, 0))
-    rates = np.empty(len(cells))
-    for (sex, its_year), ages in cells.groupby(["sex", "year"])["age"]:
-        rates[ages.index] = _period_rates(sources[sex], its_year, ages.to_numpy())
-    return rates
-
-
 def _check_level(weights: str, actual: float, expected: float, variance: float) -> None:
     if not variance > 0:
         return
@@ -236,21 +254,3 @@ def _check_level(weights: str, actual: float, expected: float, variance: float) 
             "which is not plausible. Check that the file records every death, that exposures are "
             "in years, and that the basis suits these lives."
         )
-
-
-def _period_rates(source: Mortality, year: int, ages: np.ndarray) -> FloatArray:
-    if ages.min() < source.ages[0]:
-        raise DataError(
-            f"{source.label} starts at age {source.ages[0]}, and the experience at {ages.min()}. "
-            f"Give younger ages, or take experience.select(ages=({source.ages[0]}, 120))."
-        )
-    first, last = years_served(source)
-    if not first <= year <= last:
-        raise DataError(
-            f"{source.label} has the years {spans(range(first, last + 1))}, and {year} is needed. "
-            f"Give {'a forecast that reaches it' if year > last else 'earlier data'}, or compare "
-            f"all years with one, as in year={np.clip(year, first, last)}."
-        )
-    line = Lifeline.of(source, ages.min(), year, "period", ages.max() + 1 - ages.min())
-    median = np.median(np.concatenate([rates for rates, _ in line.blocks()]), axis=0)
-    return median[ages - ages.min()]
