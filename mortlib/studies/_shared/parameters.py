@@ -32,7 +32,10 @@ def from_parameters(choose: Callable[..., Chosen], **fewest: int) -> Callable[..
         for name in _PAIRS.get(own.name, [own.name])
     } | {name: _USUAL_COUNTS.get(name, least) for name, least in fewest.items()}
     kind = Parameter.POSITIONAL_OR_KEYWORD
-    accepted = Signature([Parameter(name, kind, default=defaults[name]) for name in defaults])
+    # A parameter added since a release is keyword-only in `choose`, and moves no earlier one.
+    later = {name for name, own in wanted.items() if own.kind is own.KEYWORD_ONLY}
+    order = sorted(defaults, key=later.__contains__)
+    accepted = Signature([Parameter(name, kind, default=defaults[name]) for name in order])
 
     def prepare(*args: Any, **kwargs: Any) -> Chosen:
         values = defaults | accepted.bind(*args, **kwargs).arguments
