@@ -9,6 +9,7 @@ import apc
 import bootstrap
 import dynamics
 import glm
+import graduation
 import laws
 import many
 import portfolio
@@ -19,7 +20,7 @@ from scaling import print_scaling
 if __name__ == "__main__":
     packages = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "statsmodels"))
     print(f"{platform.machine()}, Python {platform.python_version()}, {packages}\n")
-    parts = (apc, bootstrap, dynamics, many, portfolio, reading, laws, glm)
+    parts = (apc, bootstrap, dynamics, many, portfolio, reading, laws, glm, graduation)
     all_good = print_table(chain(*(part.comparisons() for part in parts)))
     print()
     print_scaling()

@@ -31,6 +31,8 @@ from .actuarial.contracts.longevity_bonds import longevity_bond as longevity_bon
 from .actuarial.contracts.wang import wang_transform as wang_transform
 from .actuarial.funds.saved import load_valuation as load_valuation
 from .actuarial.tables.generational import generational as generational
+from .actuarial.tables.graduation import Graduation as Graduation
+from .actuarial.tables.graduation import graduate as graduate
 from .actuarial.tables.single_ages import rated as rated
 from .data import MortalityData as MortalityData
 from .data import load as load

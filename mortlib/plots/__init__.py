@@ -6,6 +6,7 @@ The figures that several chapters use are here; a topic's own are in its module.
 from mortlib.plots.diagnostics import autocorrelations, densities, qq_plots
 from mortlib.plots.fans import fan_charts
 from mortlib.plots.fits import forecast, parameters, residuals
+from mortlib.plots.graduations import graduation
 from mortlib.plots.tables import heat_maps, lines
 
 __all__ = [
@@ -13,6 +14,7 @@ __all__ = [
     "densities",
     "fan_charts",
     "forecast",
+    "graduation",
     "heat_maps",
     "lines",
     "parameters",
