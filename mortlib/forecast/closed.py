@@ -36,12 +36,14 @@ def warn_of_closure(forecast: Blocks) -> None:
     """Warn if the first year's life expectancy at 65 rests too much on the closure."""
     ages, closure = closed_ages(forecast)[0], closure_of(forecast)
     rates = closed_rates(forecast, forecast._median[np.newaxis])[0, :, 0]
+    # A generational table was closed before it became a forecast.
+    top = getattr(forecast, "top_age", closure.top)
 
     def expectancy(factor: float) -> FloatArray:
-        hazard = np.where(ages > closure.top, factor * rates, rates)[ages >= _AGE_JUDGED]
+        hazard = np.where(ages > top, factor * rates, rates)[ages >= _AGE_JUDGED]
         return np.exp(-hazard.cumsum()).sum(keepdims=True)
 
-    words = closure_warning(expectancy, closure.top, closure.year, forecast.label, in_years=True)
+    words = closure_warning(expectancy, top, closure.year, forecast.label, in_years=True)
     if words:
         warn(words.replace("This value", "Life expectancy", 1))
 

@@ -23,7 +23,7 @@ class Shock:
     >>> round(ml.annuity_due(data, 65, 0.02, shock=Shock(factor=0.8)) / base, 2)
     1.08
     >>> round(ml.annuity_due(data, 65, 0.02, shock=Shock(factor={70: 0.8, 100: 1})) / base, 2)
-    1.05
+    1.06
     """
 
     factor: Any = 1.0

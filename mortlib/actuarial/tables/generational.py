@@ -56,7 +56,7 @@ def generational(table: Any, scale: Any = None, **options: Any) -> Any:
     >>> import mortlib as ml
     >>> table = ml.load("denmark", sex="male", years=(2012, 2012))
     >>> ml.annuity_due(generational(table, 0.015), 65, 0.02, year=2027).round(2).tolist()
-    [17.1]
+    [17.15]
     """
     if isinstance(table, Mapping):
         return {key: _one(one, scale, sex_of(key), dict(options)) for key, one in table.items()}

@@ -68,6 +68,8 @@ def test_a_table_that_ends_early_still_warns_of_its_closure():
     basis = ml.generational(ml.load("denmark", sex="male", ages=(50, 72)), 0.01)
     with pytest.warns(ml.MortlibWarning, match="above age 72"):
         ml.annuity_due(basis, 65, 0.02)
+    with pytest.warns(ml.MortlibWarning, match="above age 72"):
+        basis.q_table()
 
 
 @pytest.mark.parametrize(
