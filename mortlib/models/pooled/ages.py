@@ -1,6 +1,7 @@
 """The model lives on single ages. This carries it to any data's own ages, and back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
 from typing import Self
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.signal import lfilter
 from scipy.special import expit
 
-from mortlib._core.types import FloatArray
+from mortlib._core.types import BoolArray, FloatArray
 from mortlib.data import MortalityData
 
 #: The middle of each single age. Older ages count as the last.
@@ -25,6 +26,7 @@ _WIDEST_IN_A_BAND = 5
 # Person-years at one age: beyond this, the chance of who dies no longer matters.
 _LARGEST_SIZE = 1e7
 _SIZE_MEMORY = 0.9
+_BY_AGE = ("deaths", "exposures", "people")
 
 
 def standard(ages: ArrayLike) -> FloatArray:
@@ -42,6 +44,7 @@ def between(knots: ArrayLike, at: FloatArray = GRID) -> FloatArray:
     return np.array([np.interp(at, np.asarray(knots), unit) for unit in np.eye(np.size(knots))]).T
 
 
+@cache
 def bumps(spacing: float) -> FloatArray:
     """Cubic B-splines, scaled so that standard normal weights give each age a variance of one."""
     far = np.abs(GRID[:, np.newaxis] / spacing - np.arange(-1, GRID[-1] / spacing + 2))
@@ -51,12 +54,14 @@ def bumps(spacing: float) -> FloatArray:
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """Deaths and exposures, ages by years, with zeros where nothing is known."""
+    """Deaths and exposures, (..., ages, years), with zeros where nothing is known."""
 
     deaths: FloatArray
     exposures: FloatArray
     #: Ages by single ages: each one's share of the person-years in the interval.
     people: FloatArray
+    #: Which intervals have no upper end.
+    is_open: BoolArray
     #: Whether some exposures are inferred from the roughness of the rates.
     inferred: bool
 
@@ -75,9 +80,39 @@ class Cells:
             exposures = np.where(np.isnan(exposures), _exposures_implied(data), exposures)
         exposures = np.where(known, exposures, 0)
         people = alive / alive.sum(axis=1, keepdims=True)
-        return cls(np.where(known, rates, 0) * exposures, exposures, people, inferred)
+        deaths = np.where(known, rates, 0) * exposures
+        return cls(deaths, exposures, people, np.isinf(data.widths), inferred)
+
+    def from_row(self, first: int) -> Self:
+        """The older ages."""
+        tables = {name: getattr(self, name)[..., first:, :] for name in _BY_AGE}
+        return replace(self, is_open=self.is_open[first:], **tables)
+
+    def next_year(self, rates: FloatArray) -> Self:
+        """One year in which ``rates``, of shape (..., ages), are seen on the last exposures."""
+        exposures = self.last_exposures * np.isfinite(rates)
+        deaths = np.nan_to_num(rates) * exposures
+        return replace(self, deaths=deaths[..., np.newaxis], exposures=exposures[..., np.newaxis])
 
     @property
+    def last_exposures(self) -> FloatArray:
+        """At each age, the latest person-years that are known; at least one."""
+        latest = (self.exposures > 0).cumsum(axis=1).argmax(axis=1)
+        return np.maximum(self.exposures[np.arange(len(latest)), latest], 1)
+
+    def lasting_weights(self, hazard: FloatArray) -> FloatArray:
+        """Ages by single ages: how a lasting change in the log of ``hazard`` moves each log rate.
+
+        An open group's rate is one over its life expectancy. As mortality falls the group grows
+        older, so its rate falls by much less than that of any age in it.
+        """
+        inside = self.people > 0
+        lived = inside * np.exp(hazard / 2 - (inside * hazard).cumsum(axis=1))
+        still_to_live = lived[:, ::-1].cumsum(axis=1)[:, ::-1] - lived / 2
+        elasticity = hazard * still_to_live / lived.sum(axis=1, keepdims=True)
+        return np.where((self.is_open & ~self.narrow)[:, np.newaxis], elasticity, self.dying)
+
+    @cached_property
     def dying(self) -> FloatArray:
         """As ``people``, for the deaths. A group's log rate moves by this mean of its ages'."""
         deaths = self.people * standard(GRID)

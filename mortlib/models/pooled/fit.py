@@ -1,39 +1,60 @@
-"""The pooled model, fitted to one population or to several."""
+"""The pooled model, fitted to one population."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
-from mortlib._core.checks import check_choice
-from mortlib._core.errors import MortlibError
-from mortlib._core.limits import check_size
-from mortlib._core.types import FloatArray, Seed
+from mortlib._core.types import FloatArray
 from mortlib.data import MortalityData
 from mortlib.data.axes import spans
-from mortlib.data.keyed import ByPopulation
-from mortlib.data.overlaps import Key
-from mortlib.data.populations import Populations
-from mortlib.forecast.long_term import CONVERGENCE, towards_long_term_rate
+from mortlib.forecast.contract import Fit, Options, Revise
+from mortlib.forecast.long_term import CONVERGENCE
 from mortlib.forecast.paths import Forecast
-from mortlib.forecast.together import Forecasts
+from mortlib.models.pooled import settings
 from mortlib.models.pooled.ages import GROUP_MIDDLES, GROUP_NAMES, Cells, between
-from mortlib.models.pooled.paths import Chance, Future
+from mortlib.models.pooled.estimate import Estimate
+from mortlib.models.pooled.paths import Future, together
 from mortlib.models.pooled.pool import SEXES, Outlook, Pool
 from mortlib.models.pooled.shocks import Precedents
-from mortlib.models.pooled.state import State
+from mortlib.models.pooled.ties import Course
+from mortlib.models.pooled.trend import long_term_rates, yearly_error
 
 # A population is strange if it is this many times further out, or more volatile, than the pool.
 _FURTHER, _MORE_VOLATILE = 1.5, 5
 _YEARS_FOR_RARE_SHOCKS, _YEARS_A_POOL_KEEPS = 100, 5
 
 
+class PooledContract:
+    """What a pooled fit of one population and a pooled fit of several promise alike."""
+
+    model: Any
+    label = "Pooled"
+    _uncertain_by_default: ClassVar[bool] = True
+    _owns_long_term_rate: ClassVar[bool] = True
+
+    @property
+    def _remedies(self) -> frozenset[str]:
+        return frozenset()
+
+    @property
+    def _has_sampling_noise(self) -> bool:
+        return self.model.sampling_noise
+
+    def _revise(self, options: Options) -> Revise:
+        return partial(_revised, dict(self._by_population), options)  # type: ignore[attr-defined]
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class PooledFit:
-    """A population's cleared level, its pace, its volatility, and the shocks that it may meet."""
+class PooledFit(PooledContract, Fit[Forecast]):
+    """A population's underlying death rates, their trend, and the shocks that it may meet.
+
+    Its paths start from ``level``, whatever ``jump_off`` says. ``long_term_rate`` in ``project``
+    or ``simulate`` takes the place of the fit's own.
+    """
 
     #: The :class:`Pooled` that was fitted, with ``as_of`` set.
     model: Any
@@ -41,39 +62,44 @@ class PooledFit:
     _pool: Pool
     _outlook: Outlook
     _cells: Cells
-    _state: State
-
-    @property
-    def label(self) -> str:
-        """The model's name."""
-        return "Pooled"
+    _estimate: Estimate
 
     @property
     def level(self) -> pd.DataFrame:
         """Death rates cleared of chance, swings and shocks, as they were judged in each year."""
-        return self._by_year(np.exp(self._state.levels))
+        return self._by_year(np.exp(self._estimate.levels))
 
     @property
     def struck(self) -> pd.Series:
         """The probability that each year held a shock, at the ages where that is likeliest."""
-        return self._by_year(self._state.struck).max().rename("probability of a shock")
+        struck = self._estimate.whole.noise.struck.T
+        return self._by_year(struck).max().rename("probability of a shock")
 
-    def residuals(self) -> pd.DataFrame:
-        """Pearson residuals of the deaths about ``level``. They hold the swings and the shocks."""
-        expected = self._cells.exposures * np.exp(self._state.levels)
+    @property
+    def long_term_rate(self) -> float:
+        """The improvement rate to which the forecast converges, at ages up to 85.
+
+        Unless the model sets it, it is that of the reference populations over the last few decades,
+        averaged over both sexes and ages 20 to 89.
+        """
+        chosen = self.model.long_term_rate
+        return float(long_term_rates(self._outlook)[-1]) if chosen is None else chosen
+
+    def residuals(self, *, scaled: bool = False) -> pd.DataFrame:
+        """Pearson residuals of the deaths about ``level``. They hold the swings and the shocks.
+
+        ``scaled`` divides them by their root mean square.
+        """
+        expected = self._cells.exposures * np.exp(self._estimate.levels)
         expected[expected == 0] = np.nan
-        return self._by_year((self._cells.deaths - expected) / np.sqrt(expected))
+        values = (self._cells.deaths - expected) / np.sqrt(expected)
+        return self._by_year(values / np.sqrt(np.nanmean(values**2)) ** scaled)
 
     def improvements(self) -> pd.DataFrame:
         """Next year's fall in the log rate at each age, in its parts, and in the long run."""
-        state, future, loadings = self._state, self._future, self._state.loadings
-        level, pace, cohorts = state.split(state.mean)
-        changes = {
-            "pool": future.recent,
-            "own": loadings.pace @ pace + loadings.catching_up * (state.pool_level - level),
-            "cohort": loadings.cohort(future.year + 1, state.corners) @ cohorts,
-        }
-        changes |= {"next year": sum(changes.values(), 0 * level), "long run": future.usual}
+        changes = {part: change[:, 0] for part, change in self._estimate.changes(1).items()}
+        changes["next year"] = np.sum(list(changes.values()), axis=0)
+        changes["long run"] = self._estimate.long_term(self.long_term_rate)
         return 0 - pd.DataFrame(changes, self.data.rates.index)
 
     def precedents(self) -> pd.DataFrame:
@@ -88,31 +114,30 @@ class PooledFit:
         return pd.DataFrame(rises).assign(war=shocks.war, drawn=drawn)
 
     def summary(self) -> pd.Series:
-        """The fit's main figures, as averages over the deaths of the last year."""
-        state, loadings, precedents = self._state, self._state.loadings, self._future.precedents
-        deaths = self._last_exposures * np.exp(state.levels[:, -1])
-        weights = deaths / deaths.sum()
-        n_ages, years = len(weights), self.level.columns
-        doubt = np.sqrt(weights @ state.covariance[:n_ages, :n_ages] @ weights)
-        step, swing = (
-            np.linalg.norm(weights * state.volatility[:, k] @ part)
-            for k, part in enumerate((loadings.lasting, loadings.passing))
-        )
+        """The fit's main figures. Those that vary by age are averages over last year's deaths."""
+        state, precedents = self._estimate.whole, self._precedents
+        weights, years = self._deaths / self._deaths.sum(), self.level.columns
+        doubt = np.sqrt(weights @ state.covariance[: len(weights), : len(weights)] @ weights)
+        step = np.linalg.norm(weights * state.noise.step[-1] @ state.loadings.lasting)
+        swing = np.linalg.norm(weights * state.noise.swing[-1] @ state.loadings.passing)
         pace = weights @ self.improvements()
         shares = {
-            "level, against the pool": np.expm1(weights @ (state.levels[:, -1] - state.pool_level)),
+            "level, against the pool": np.expm1(weights @ self._above_the_pool[:, -1]),
             "level, standard error": doubt,
-            "shock in the last year": weights @ np.expm1(state.shock),
+            "shock in the last year": weights @ self._estimate.shock,
             **{f"improvement, {part}": value for part, value in pace.items()},
+            "improvement, error of the pool's": yearly_error(self._pool.latest["trend error"]),
             "lasting step": step,
             "passing swing": swing,
             "chance of a shock": precedents.frequency * self.model.shocks,
-            "shock left a year later": precedents.carried,
+            "shock left a year later": precedents.lately,
         }
+        source = "as in the pool's past" if self.model.long_term_rate is None else "as you set it"
         about = {
             "population": self.data.label,
             "years read": f"{years[0]}-{years[-1]}",
-            "pool": f"{self._pool.by_year.countries.iloc[-1]} countries in {self._pool.last_year}",
+            "pool": f"{self._pool.latest.countries:.0f} countries in {self._pool.last_year}",
+            "long-term improvement rate": f"{self.long_term_rate:.2%} (an assumption, {source})",
             "years struck": spans(years[self.struck > 0.5].to_numpy()) or "none",
             "wars": "drawn" if self.model.wars and self.model.shocks else "left out",
         }
@@ -121,205 +146,126 @@ class PooledFit:
     @cached_property
     def cautions(self) -> tuple[str, ...]:
         """Ways in which the population is far from all that the pool has seen."""
-        state, outlook = self._state, self._outlook
+        state, outlook = self._estimate.whole, self._outlook
         to_ages = state.loadings.weights @ between(GROUP_MIDDLES)
         held = to_ages.sum(axis=0) >= to_ages.sum(axis=0).max() / 4
         to_groups = (to_ages[:, held] / to_ages[:, held].sum(axis=0)).T
-        gap = to_groups @ (state.levels[:, -1] - state.pool_level)
-        wild = to_groups @ np.log(state.volatility) - outlook.volatility[-1, held]
+        gap = to_groups @ self._above_the_pool[:, -1]
+        sizes = np.column_stack([state.noise.step[-1], state.noise.swing[-1]])
+        wild = to_groups @ np.log(sizes) - outlook.volatility[-1, held]
         names, found = np.array(GROUP_NAMES)[held], []
         if (beyond := np.abs(gap) - outlook.reach[-1, held]).max() > np.log(_FURTHER):
             found.append(
                 f"death rates at ages {names[beyond.argmax()]} are "
-                f"{np.exp(gap[beyond.argmax()]):.2g} times the pool's, far outside its range"
+                f"{np.exp(gap[beyond.argmax()]):.2g} times those of the reference populations, "
+                "far outside their range"
             )
         if wild.max() > np.log(_MORE_VOLATILE):
-            found.append(f"rates swing {np.exp(wild.max()):.0f} times as much as the pool's")
-        if (late := self._future.year - self._pool.last_year) > _YEARS_A_POOL_KEEPS:
-            found.append(f"the data end {late} years after the pool")
+            found.append(
+                f"rates swing {np.exp(wild.max()):.0f} times as much as those of the reference "
+                "populations"
+            )
+        if (late := state.year - self._pool.last_year) > _YEARS_A_POOL_KEEPS:
+            found.append(f"the data end {late} years after those of the reference populations")
         return tuple(
-            f"{self.data.label}: {finding}. What the pool teaches may not hold here. Check the "
-            "data, or give peers= that are more like it."
+            f"{self.data.label}: {finding}. The forecast borrows from those populations, and may "
+            "not hold here. Check the data, or give peers= that are more like it."
             for finding in found
         )
 
-    def simulate(
-        self,
-        horizon: int,
-        n_paths: int = 10_000,
-        seed: Seed = None,
-        *,
-        jump_off: str = "fitted",
-        uncertainty: bool = True,
-    ) -> Forecast:
-        """Simulate the ``horizon`` years after the data.
-
-        With ``uncertainty`` each path draws its own level, paces and volatilities from what the
-        data leave open. Paths start from the cleared level, whatever ``jump_off`` says.
-        """
-        horizon, n_paths = check_size("horizon", horizon), check_size("n_paths", n_paths)
-        future, about = self._future, self._about(jump_off, uncertainty)
-        years = range(future.year + 1, future.year + 1 + horizon)
-
-        def draw(paths: range, rng: np.random.Generator) -> FloatArray:
-            return future.paths(years, len(paths), Chance.alone(rng), uncertainty)
-
-        return Forecast.from_draws(
-            draw, self.data, horizon=horizon, n_paths=n_paths, seed=seed, **about
-        )
-
-    def project(
-        self,
-        horizon: int,
-        *,
-        jump_off: str = "fitted",
-        long_term_rate: float | None = None,
-        convergence: int = CONVERGENCE,
-    ) -> Forecast:
-        """The central forecast: one path, with no new step, swing or shock.
-
-        With ``long_term_rate``, improvements converge to that over ``convergence`` years.
-        """
-        horizon = check_size("horizon", horizon)
-        path = self._future.central(self._future.year + horizon)[np.newaxis]
-        central = Forecast.from_draws(
-            lambda paths, rng: path,
-            self.data,
-            horizon=horizon,
-            n_paths=1,
-            seed=0,
-            **self._about(jump_off),
-        )
-        return towards_long_term_rate(central, long_term_rate, convergence)
-
     def __repr__(self) -> str:
-        return f"<Pooled fit: {self.data.label}, to {self._future.year}; {self._pool!r}>"
+        return f"<Pooled fit: {self.data.label}, to {self.data.years[-1]}; {self._pool!r}>"
+
+    def _fitted_rates(self) -> pd.DataFrame:
+        return self.level
+
+    def _central(self, options: Options) -> Forecast:
+        path = self._future(options).central(options.horizon)[np.newaxis]
+        return Forecast.from_draws(lambda *_: path, self.data, seed=0, **self._about(options))
+
+    def _draws(self, options: Options, rng: np.random.Generator) -> Forecast:
+        future = self._future(options)
+        years = range(future.year + 1, future.year + 1 + options.horizon)
+        alone = together([future], [self.data.name], np.ones((1, 1)), 0)
+
+        def draw(paths: range, block: np.random.Generator) -> FloatArray:
+            chance = alone.chance(0, int(block.integers(2**63)))
+            return future.paths(years, len(paths), alone, chance, options.uncertainty)
+
+        return Forecast.from_draws(draw, self.data, seed=rng, **self._about(options))
+
+    def _future(self, options: Options) -> Future:
+        rate = options.long_term_rate
+        return Future(
+            estimate=self._estimate,
+            sex=self.data.sex,
+            long_term_rate=self.long_term_rate if rate is None else rate,
+            convergence=options.convergence,
+            pool_error=yearly_error(self._pool.latest["trend error"]),
+            precedents=self._precedents,
+            new_shocks=self.model.shocks,
+            exposures=self._cells.last_exposures if self.model.sampling_noise else None,
+        )
 
     @cached_property
-    def _future(self) -> Future:
-        weights = self._state.loadings.weights
-        return Future(
-            state=self._state,
-            ages=self.data.ages,
-            sex=self.data.sex,
-            year=int(self.data.years[-1]),
-            recent=weights @ self._outlook.recent[-1],
-            usual=weights @ self._outlook.usual[-1],
-            precedents=Precedents.of(self._pool, self.model.wars),
-            new_shocks=self.model.shocks,
-            exposures=self._last_exposures if self.model.sampling_noise else None,
-        )
+    def _precedents(self) -> Precedents:
+        return Precedents.of(self._pool, self.model.wars)
 
     @property
-    def _last_exposures(self) -> FloatArray:
-        exposures = self._cells.exposures
-        latest = (exposures > 0).cumsum(axis=1).argmax(axis=1)
-        return np.maximum(exposures[np.arange(len(latest)), latest], 1)
+    def _deaths(self) -> FloatArray:
+        """Those that the level would give at each age in the last year."""
+        return self._cells.last_exposures * np.exp(self._estimate.levels[:, -1])
+
+    @property
+    def _above_the_pool(self) -> FloatArray:
+        return self._estimate.levels - np.log(self._cells.people @ np.exp(self._outlook.level.T))
+
+    def _course(self, name: str) -> Course:
+        """How the pension ages, or all ages if there are none, have moved against the pool."""
+        old = self.data.ages >= settings.PENSION_AGE
+        deaths = self._deaths * (old if old.any() else 1)
+        gap = self._by_year(self._above_the_pool).T @ deaths / deaths.sum()
+        # The first level is mostly the prior's.
+        return Course(name, gap.iloc[1:], deaths.sum())
 
     def _by_year(self, values: FloatArray) -> pd.DataFrame:
         rates = self.data.rates
         return pd.DataFrame(values, rates.index, rates.columns[-values.shape[1] :])
 
-    def _about(self, jump_off: str, uncertainty: bool = True) -> dict[str, Any]:
-        if not isinstance(uncertainty, bool | np.bool_):
-            raise MortlibError(
-                f"The pooled model needs no refits: uncertainty is True or False, not "
-                f"{uncertainty!r}."
-            )
+    def _about(self, options: Options) -> dict[str, Any]:
         notes = []
-        if check_choice("jump_off", jump_off, ("fitted", "observed")) == "observed":
-            notes.append("The pooled model starts from its cleared level, not the observed rates.")
+        if options.long_term_rate is not None or options.convergence != CONVERGENCE:
+            rate = self._future(options).long_term_rate
+            notes.append(
+                f"Improvements converge over {options.convergence} years to {rate:.2%} a year, "
+                "fading above age 85. This is not the CMI's model."
+            )
+        if options.jump_off == "observed":
+            notes.append(
+                "The pooled model does not use jump_off: it starts from the latest rates, with "
+                "noise and temporary shocks removed."
+            )
         if self._cells.inferred:
             notes.append(
-                "Without counts, the size of the population is judged by its rates' noise."
+                "The data have no counts, so the size of the population is judged by the noise in "
+                "its rates."
             )
-        if self.model.shocks and (n := len(self._future.precedents.years)) < _YEARS_FOR_RARE_SHOCKS:
+        if self.model.shocks and (n := len(self._precedents.years)) < _YEARS_FOR_RARE_SHOCKS:
             notes.append(
-                f"The pool has {n} years of precedents, too few to show the rarest shocks."
+                f"The reference populations have {n} years of history, too few to show the rarest "
+                "shocks."
             )
-        return {"label": self.label, "notes": notes}
+        about = {"horizon": options.horizon, "n_paths": options.n_paths}
+        return about | {"label": self.label, "notes": notes}
 
 
-class PooledFits(ByPopulation[PooledFit]):
-    """A mapping from ``(name, sex)`` to :class:`PooledFit`, whose paths are drawn together.
-
-    All meet the same past year's shocks, and the sexes of a country share its fate. Their other
-    surprises are correlated as those of the pool's sexes and countries have been.
-    """
-
-    def __init__(self, fits: Mapping[Key, PooledFit], *, model: Any, data: Populations) -> None:
-        super().__init__(fits)
-        self.model, self.data = model, data
-
-    def summary(self) -> pd.DataFrame:
-        """A column for each population."""
-        return pd.concat({key: fit.summary() for key, fit in self.items()}, axis=1)
-
-    def simulate(
-        self,
-        horizon: int,
-        n_paths: int = 10_000,
-        seed: Seed = None,
-        *,
-        jump_off: str = "fitted",
-        uncertainty: bool = True,
-    ) -> Forecasts:
-        """As :meth:`PooledFit.simulate`, for the years after the latest of any population."""
-        horizon, n_paths = check_size("horizon", horizon), check_size("n_paths", n_paths)
-        futures = {key: fit._future for key, fit in self.items()}
-        ends = [future.year for future in futures.values()]
-        years = range(min(ends) + 1, max(ends) + 1 + horizon)
-        ties = next(iter(self.values()))._pool.by_year.iloc[-1]
-        shares = (ties.neighbours, ties.sexes - ties.neighbours, 1 - ties.sexes)
-        names = self.names
-
-        def draw(key: Key, entropy: int, paths: range, own: np.random.Generator) -> FloatArray:
-            world, country = (
-                np.random.default_rng([entropy, stream]) for stream in (0, 1 + names.index(key[0]))
-            )
-            chance = Chance(world, country, own, shares)
-            return futures[key].paths(years, len(paths), chance, uncertainty)[..., -horizon:]
-
-        return Forecasts.from_draws(
-            lambda paths, rng: int(rng.integers(2**63)),
-            {key: partial(draw, key) for key in self},
-            self.data,
-            seed=seed,
-            about={key: fit._about(jump_off, uncertainty) for key, fit in self.items()},
-            horizon=horizon,
-            n_paths=n_paths,
-        )
-
-    def project(
-        self,
-        horizon: int,
-        *,
-        jump_off: str = "fitted",
-        long_term_rate: float | None = None,
-        convergence: int = CONVERGENCE,
-    ) -> Forecasts:
-        """As :meth:`PooledFit.project`, for the years after the latest of any population."""
-        horizon = check_size("horizon", horizon)
-        last = int(self.data.years[-1]) + horizon
-        paths = {
-            key: fit._future.central(last)[np.newaxis, :, -horizon:] for key, fit in self.items()
-        }
-        central = Forecasts.from_draws(
-            lambda *_: None,
-            {key: partial(_as_it_is, path) for key, path in paths.items()},
-            self.data,
-            seed=0,
-            about={key: fit._about(jump_off) for key, fit in self.items()},
-            horizon=horizon,
-            n_paths=1,
-        )
-        return Forecasts(
-            {key: towards_long_term_rate(central[key], long_term_rate, convergence) for key in self}
-        )
-
-    def __repr__(self) -> str:
-        return f"<Pooled fits: {self._listed()}>"
-
-
-def _as_it_is(path: FloatArray, *_: object) -> FloatArray:
-    return path
+def _revised(
+    fits: Mapping[Any, PooledFit], options: Options, observed: Mapping[Any, FloatArray]
+) -> dict[Any, FloatArray]:
+    """Each population's central forecasts after each row of rates in one more year."""
+    revised = {}
+    for key, fit in fits.items():
+        pool = fit._pool.outlook(fit.data.sex, fit.data.years[-1:] + 1)
+        later = fit._estimate.after(fit._cells.next_year(observed[key]), pool)
+        revised[key] = replace(fit._future(options), estimate=later).central(options.horizon)
+    return revised

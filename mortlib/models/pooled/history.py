@@ -1,7 +1,7 @@
 """From the populations of a pool to its summary."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -15,6 +15,7 @@ from mortlib.models.pooled import settings
 from mortlib.models.pooled.ages import BAND_MIDDLES, GROUP_MIDDLES, Cells, between
 from mortlib.models.pooled.pool import COLUMNS, SEXES, SHOCK_COLUMNS, Pool
 from mortlib.models.pooled.swings import VAGUE, follow
+from mortlib.models.pooled.trend import past_error
 from mortlib.models.pooled.wars import at_war
 
 #: A population counts once it has so many years, and until so many after its last.
@@ -100,11 +101,12 @@ class History:
         }
         by_year, shocks = self._shocks()
         by_year.insert(0, "countries", self._by_country(counted).any(axis=0).sum(axis=0))
-        return Pool(
+        pool = Pool(
             by_sex=pd.concat({sex: tables[sex][shown].ffill() for sex in SEXES}, names=["sex"]),
             by_year=by_year[shown],
             shocks=shocks[shocks.index.get_level_values("year") >= years[shown][0]],
         )
+        return replace(pool, by_year=pool.by_year.assign(**{"trend error": past_error(pool)}))
 
     def _of_sex(self, sex: str) -> BoolArray:
         """The members of this sex. Without any, all stand in."""
@@ -172,11 +174,11 @@ class History:
 
         earlier = np.roll(rise, 1, axis=-1) * (self.years > self.years[0])
         peaceful = (witness & ~war & ~np.roll(war, 1, axis=-1))[:, np.newaxis]
-        left, was = (
-            (part * np.sqrt(earlier) * peaceful).sum(axis=(0, 1, 2)).cumsum()
-            for part in (excess, earlier)
-        )
-        carried = ((left + 0.1 * _UNSHOWN["carried"]) / (was + 0.1)).clip(0.05, 0.95)
+        sums = [
+            (part * np.sqrt(earlier) * peaceful).sum(axis=(0, 1, 2)) for part in (excess, earlier)
+        ]
+        carried = _share(*np.cumsum(sums, axis=1), _UNSHOWN["carried"])
+        lately = _share(*_remembered(np.array(sums), settings.PERSISTENCE_HALF_LIFE), carried)
         new = np.maximum(rise - carried * earlier, 0)
 
         year, country = np.nonzero(struck.T)
@@ -187,7 +189,7 @@ class History:
         shocks = pd.DataFrame(rows, index, SHOCK_COLUMNS)
         shocks.insert(0, "war", war[country, year])
         columns = {"witnesses": witness.sum(axis=0), "at war": (witness & war).sum(axis=0)}
-        columns |= self._ties(witness & ~struck) | {"carried": carried}
+        columns |= self._ties(witness & ~struck) | {"carried": carried, "lately": lately}
         return pd.DataFrame(columns, pd.Index(self.years, name="year")), shocks
 
     def _ties(self, usable: BoolArray) -> dict[str, FloatArray]:
@@ -213,6 +215,10 @@ class History:
 def _remembered(series: FloatArray, half_life: float) -> FloatArray:
     """Running sums in which a term halves every ``half_life`` years."""
     return lfilter([1], [1, -(0.5 ** (1 / half_life))], series)
+
+
+def _share(left: FloatArray, was: FloatArray, otherwise: FloatArray | float) -> FloatArray:
+    return ((left + 0.1 * otherwise) / (was + 0.1)).clip(0.05, 0.95)
 
 
 def _counted(known: BoolArray) -> BoolArray:

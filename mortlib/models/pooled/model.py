@@ -10,12 +10,14 @@ from mortlib._core.errors import DataError, MortlibError
 from mortlib._core.warn import warn
 from mortlib.data import MortalityData
 from mortlib.data.populations import Populations, load_many
+from mortlib.forecast.long_term import check_long_term_rate
 from mortlib.models.pooled import settings
 from mortlib.models.pooled.ages import Cells
-from mortlib.models.pooled.fit import PooledFit, PooledFits
+from mortlib.models.pooled.estimate import Estimate
+from mortlib.models.pooled.fit import PooledFit
+from mortlib.models.pooled.fits import PooledFits
 from mortlib.models.pooled.history import History
 from mortlib.models.pooled.pool import Pool, recorded_pool
-from mortlib.models.pooled.state import estimate
 
 FEWEST_YEARS = 5
 
@@ -24,27 +26,36 @@ FEWEST_YEARS = 5
 class Pooled:
     r""":math:`m_{x,t} = e^{\ell_{x,t} + u_{x,t}} (1 + s_{x,t})`: a level, a swing and a shock.
 
-    The swing :math:`u` and the shock :math:`s` pass. The level moves by
+    The swing :math:`u` and the shock :math:`s` pass. :math:`h` years ahead, the level moves by
 
-    .. math:: \ell_{x,t} - \ell_{x,t-1} = p_{x,t} + d_{x,t} + w_x c_{t-x} + \epsilon_{x,t},
+    .. math:: \ell_{x,t} - \ell_{x,t-1} = -w_h (p_x + d_{x,t} + c_{t-x}) - (1 - w_h) r_x + e_{x,t}.
 
-    the pool's pace, a pace of its own that fades, the pace of its cohort, and a lasting step.
-    Above age 75 it is also drawn to the pool's level. A Kalman filter estimates all these from the
-    last 50 years, so they lean on the pool as far as the population's own deaths are few. Future
-    shocks follow precedents in the pool since 1850, with an inverse Gaussian severity.
+    Today's improvement rate is that of a pool of reference populations, :math:`p`, plus the
+    population's own deviation :math:`d`, which decays, and a cohort effect :math:`c`. Over twenty
+    years :math:`w` falls from 1 to 0, and it converges to a long-term rate :math:`r`. The error
+    :math:`e` includes an error in the pool's trend, as large as those of the pool's past forecasts.
 
-    Any ages will do, single or grouped, with counts or without. A fit uses the pool as it stood in
-    the data's last year, and nothing later.
+    A Kalman filter estimates the level, :math:`d` and :math:`c` from the last 50 years, so they
+    lean on the pool as far as the population's own deaths are few. Only the pool's trend is
+    borrowed, never its level. Future shocks follow precedents in the pool since 1850, with an
+    inverse Gaussian severity.
 
-    :param peers: Populations to learn from, or anything that :func:`load_many` reads. By default
-        a recorded summary of 35 HMD populations. Peers teach no shock that they have not seen.
+    Any ages will do, single or grouped, with counts or without. Ages from 65 are forecast from
+    those ages alone. A fit uses the pool as it stood in the data's last year, and nothing later.
+
+    :param peers: The reference populations, or anything that :func:`load_many` reads. By default
+        a recorded summary of 39 populations of the Human Mortality Database. Simulated shocks come
+        only from the history of the reference populations.
+    :param long_term_rate: The yearly improvement rate in the long run, such as 0.015. It is an
+        assumption. By default it is the pool's rate over the last few decades, at ages 20 to 89.
     :param wars: Whether the precedents include countries at war. See ``fit.precedents()``.
     :param shocks: Whether the future holds new shocks. Past ones are cleared either way.
-    :param cohorts: Whether generations have a pace of their own.
+    :param cohorts: Whether each generation has an improvement rate of its own.
     :param sampling_noise: Whether paths include the chance of who dies, on the last exposures.
         Ask for it to compare with observed rates, as in a backtest, and not for a valuation.
     :param as_of: Use the pool as it stood in this year, if the data end later. A fit's ``model``
-        has it set, so that fitting that to simulated years cannot read the real ones.
+        has it set, so that fitting that to simulated years cannot read the real ones. In later
+        years the population's own surprises revise the pool's improvement rate.
 
     Examples:
         >>> import mortlib as ml
@@ -54,6 +65,7 @@ class Pooled:
     """
 
     peers: Any = None
+    long_term_rate: float | None = None
     wars: bool = False
     shocks: bool = True
     cohorts: bool = True
@@ -67,6 +79,7 @@ class Pooled:
         for name in ("wars", "shocks", "cohorts", "sampling_noise"):
             if not isinstance(getattr(self, name), bool | np.bool_):
                 raise MortlibError(f"{name} is True or False, not {getattr(self, name)!r}.")
+        object.__setattr__(self, "long_term_rate", check_long_term_rate(self.long_term_rate))
         if self.as_of is not None:
             object.__setattr__(self, "as_of", check_whole("as_of", self.as_of))
         if not isinstance(self.peers, Pool | None):
@@ -94,13 +107,13 @@ class Pooled:
         last = int(data.years[-1])
         read = data.select(years=(max(int(data.years[0]), last - settings.WINDOW + 1), last))
         cells = Cells.of(read)
-        if (found := int(cells.exposures.any(axis=0).sum())) < FEWEST_YEARS:
+        if (n_years := int(cells.exposures.any(axis=0).sum())) < FEWEST_YEARS:
             raise DataError(
                 f"{data.label}: the pooled model needs {FEWEST_YEARS} years of data among the last "
-                f"{settings.WINDOW}, and there are {found}. Select more years."
+                f"{settings.WINDOW}, and there are {n_years}. Select more years."
             )
         outlook = pool.outlook(data.sex, read.years)
-        state = estimate(cells, read.years, outlook, self.cohorts)
+        found = Estimate.of(cells, data.ages, read.years, outlook, self.cohorts)
         return PooledFit(
-            model=self, data=data, _pool=pool, _outlook=outlook, _cells=cells, _state=state
+            model=self, data=data, _pool=pool, _outlook=outlook, _cells=cells, _estimate=found
         )

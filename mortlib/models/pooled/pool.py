@@ -33,6 +33,8 @@ SHOCK_COLUMNS = [f"{sex} {group}" for sex in SEXES for group in GROUP_NAMES]
 _FROM_BANDS = between(BAND_MIDDLES)
 # No band reaches past 100, so improvement is taken to die out from the last band to 110.
 _PACE_FROM_BANDS = _FROM_BANDS * profile(((BAND_MIDDLES[-1], 110), (1, 0)))[:, np.newaxis]
+# How far a line through discounted years turns for a surprise in the latest.
+_SLOPE_GAIN = (1 - 0.5 ** (1 / settings.RECENT_HALF_LIFE)) ** 2
 _WOMEN_IN_A_TOTAL = profile(((60, 100), (0.5, 0.8)))
 
 
@@ -49,6 +51,9 @@ class Outlook:
     struck: FloatArray
     #: By broad group: the furthest that any member's log rate stood from ``level``.
     reach: FloatArray
+    #: In years after the pool's last: how far a population's own surprise in the log rate moves
+    #: the pool's recent yearly change. Zero in the pool's own years.
+    informing: FloatArray
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -59,7 +64,8 @@ class Pool:
     by_sex: pd.DataFrame
     #: Indexed by year: how many ``countries`` there were, how many were large enough to be
     #: ``witnesses`` of shocks and how many of those were ``at war``; the correlation of surprises
-    #: between ``sexes`` and between ``neighbours``; the share of a shock ``carried`` to next year.
+    #: between ``sexes`` and between ``neighbours``; the share of a shock ``carried`` to next year,
+    #: in all history and ``lately``; and the ``trend error`` of :func:`past_error`.
     by_year: pd.DataFrame
     #: Indexed by year and country: whether at ``war``, and the new rise in each group's log rate.
     shocks: pd.DataFrame
@@ -78,6 +84,11 @@ class Pool:
                 for name, table in tables.items()
             }
         )
+
+    @cached_property
+    def latest(self) -> pd.Series:
+        """The last row of ``by_year``."""
+        return self.by_year.iloc[-1]
 
     @property
     def last_year(self) -> int:
@@ -108,11 +119,12 @@ class Pool:
             volatility=np.stack([mixed(part, in_groups) for part in ("lasting", "passing")], -1),
             struck=mixed("struck", in_groups) * (beyond == 0),
             reach=mixed("reach", in_groups),
+            informing=(beyond[:, 0] > 0) * _SLOPE_GAIN * self.by_year.neighbours.iloc[-1],
         )
 
     @cached_property
     def _arrays(self) -> dict[str, FloatArray]:
-        values = self.by_sex[COLUMNS].to_numpy().reshape(len(SEXES), -1, len(COLUMNS))
+        values = self.by_sex.to_numpy().reshape(len(SEXES), -1, len(COLUMNS))
         ends = np.cumsum([len(ages) for ages in PARTS.values()])[:-1]
         return dict(zip(PARTS, np.split(values, ends, axis=-1), strict=True))
 

@@ -1,97 +1,92 @@
-"""The Kalman filter that clears a population's level, and finds its own pace and its cohorts'."""
+"""The Kalman filter that clears a population's level, and finds its own and its cohorts' trend."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy.linalg import block_diag, cho_factor, cho_solve
+from scipy.linalg import block_diag
 
 from mortlib._core.types import FloatArray, IntArray
+from mortlib.forecast.long_term import CONVERGENCE
 from mortlib.models.pooled import settings
 from mortlib.models.pooled.ages import GRID, GROUP_MIDDLES, Cells, between, bumps, profile
+from mortlib.models.pooled.loadings import Loadings
 from mortlib.models.pooled.pool import Outlook
-from mortlib.models.pooled.swings import follow
+from mortlib.models.pooled.swings import Swings, follow
 
-#: Cohort effects are a broken line over years of birth, with corners this far apart.
-COHORT_SPACING = 5
 # How far the first level may be from the pool's: at all ages, in broad ranges, at single ages.
-_FIRST_GAP, _FIRST_BUMPS = 0.3, 0.25
+_FIRST_GAP, _FIRST_BUMPS = 1.0, 0.25
 _FIRST_ROUGHNESS = ((0, 20, 30), (0.2, 0.1, 0.03))
 # A certain shock may be this large, so that the year tells the filter next to nothing.
 _SHOCK_SIZE = 0.3
 # The Poisson likelihood is expanded about the observed rate, shrunk by so many deaths.
 _PRIOR_DEATHS = 5
-
-
-def _field(by_age: FloatArray, shared: float, spacing: float) -> FloatArray:
-    """Loadings of a move that all ages share and of smooth departures from it."""
-    parts = [np.full(len(GRID), np.sqrt(shared)), np.sqrt(1 - shared) * bumps(spacing)]
-    return by_age[:, np.newaxis] * np.column_stack(parts)
+_FROM_GROUPS = between(GROUP_MIDDLES)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Loadings:
-    """How standard normal draws move the log rates of one population's ages."""
+class Noise:
+    """How much a population swings, and when it was struck. Arrays are (..., years, ages)."""
 
-    #: Ages by single ages, to average what the model says of single ages.
-    weights: FloatArray
-    lasting: FloatArray
-    passing: FloatArray
-    pace: FloatArray
-    catching_up: FloatArray
-    #: Ages by single ages, including how strongly each feels its cohort.
-    cohort_weights: FloatArray
+    swings: Swings
+    #: The standard deviations of a lasting step, of a passing swing, and of any shock.
+    step: FloatArray
+    swing: FloatArray
+    shock_size: FloatArray
+    #: The probability of a shock.
+    struck: FloatArray
+    #: The standard errors of the logarithms of the last ``step`` and ``swing``.
+    doubt: FloatArray
 
     @classmethod
-    def of(cls, cells: Cells, cohorts: bool) -> Self:
-        """The loadings on the ages of ``cells``, for a volatility of one."""
-        weights = cells.dying
-        lasting = [profile(settings.LASTING_BY_AGE), settings.LASTING_LOCAL * bumps(5)]
+    def of(cls, cells: Cells, outlook: Outlook, after: Self | None) -> Self:
+        """Measured in broad age groups, with the pool's as the prior."""
+        deaths, expected = cells.in_groups()
+        swings = follow(deaths, expected, outlook.struck.T, after.swings if after else None)
+        prior = outlook.volatility.transpose(1, 0, 2)
+        mean, variance = swings.volatility(prior, settings.VOLATILITY_SPREAD)
+        to_ages = cells.dying @ _FROM_GROUPS
+        step, swing = np.exp(to_ages @ np.moveaxis(mean, -1, 0)).swapaxes(-1, -2)
+        doubt = np.sqrt(to_ages.mean(axis=0) @ variance[..., -1, :])
+        # A group without deaths cannot speak for itself, so the pool does.
+        struck = np.where(deaths > 0, swings.struck, outlook.struck.T).swapaxes(-1, -2)
+        size = struck * np.maximum(swings.excess, _SHOCK_SIZE).swapaxes(-1, -2)
+        if (held := (expected > 0).any(axis=-1).reshape(-1, len(GROUP_MIDDLES)).any(axis=0)).any():
+            struck, size = struck[..., held], size[..., held]
+            to_ages = cells.dying @ between(GROUP_MIDDLES[held])
         return cls(
-            weights=weights,
-            lasting=weights @ np.column_stack(lasting),
-            passing=weights @ _field(profile(settings.PASSING_BY_AGE), settings.PASSING_SHARED, 25),
-            pace=weights @ _field(profile(settings.PACE_BY_AGE), settings.OWN_PACE_SHARED, 50),
-            # The rate of a wide group depends on its mix of ages, so it has no level to approach.
-            catching_up=weights @ profile(settings.CATCHING_UP) * cells.narrow,
-            cohort_weights=weights * profile(settings.COHORT_BY_AGE) * cohorts,
+            swings=swings,
+            step=step,
+            swing=swing,
+            shock_size=np.sqrt(size**2 @ to_ages.T),
+            struck=struck @ to_ages.T,
+            doubt=doubt,
         )
-
-    def corners(self, first_year: int, last_year: int) -> IntArray:
-        """The years of birth at which cohort effects are needed for these calendar years."""
-        felt = GRID[self.cohort_weights.any(axis=0)]
-        if not felt.size:
-            return np.arange(0)
-        born = np.array([first_year - felt[-1], last_year - felt[0]]) / COHORT_SPACING
-        return COHORT_SPACING * np.arange(int(born[0]), int(born[1]) + 2)
-
-    def cohort(self, year: int, corners: IntArray) -> FloatArray:
-        """Ages by corners: what each corner adds to the pace in ``year``."""
-        far = np.abs(year - GRID[:, np.newaxis] - corners) / COHORT_SPACING
-        return self.cohort_weights @ np.maximum(1 - far, 0)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class State:
-    """What is known in the last year: the level at each age, the own pace, the cohorts' pace."""
+    """What is known in ``year``: the level at each age, the own trend and the cohorts' trend.
+
+    Arrays may have leading axes, for many versions of the latest year at once.
+    """
 
     loadings: Loadings
     corners: IntArray
+    year: int
     mean: FloatArray
     covariance: FloatArray
-    #: By age: the pool's level, and the shock that the last year still held.
-    pool_level: FloatArray
+    #: What the years after the pool's last have added to the pool's yearly change, at each age.
+    pool_revision: FloatArray
+    #: By age: the shock that the last year still held, as a log.
     shock: FloatArray
-    #: Ages by (lasting, passing), and the standard errors of the two logarithms.
-    volatility: FloatArray
-    volatility_doubt: FloatArray
-    #: Ages by years: the level as it stood in each year, and the probability of a shock.
+    #: (..., ages, years): the level as it stood in each of the years that were last read.
     levels: FloatArray
-    struck: FloatArray
+    noise: Noise
 
     def split(self, values: FloatArray) -> list[FloatArray]:
-        """States on the last axis, as level, own pace and cohort corners."""
+        """States on the last axis, as level, own trend and cohort corners."""
         return np.split(values, np.cumsum(self.loadings.pace.shape), axis=-1)
 
     @cached_property
@@ -100,80 +95,90 @@ class State:
         sizes, directions = np.linalg.eigh(self.covariance)
         return directions * np.sqrt(sizes.clip(0)) @ directions.T
 
+    @classmethod
+    def of(cls, cells: Cells, years: IntArray, outlook: Outlook, cohorts: bool) -> Self:
+        """Filter the years in turn, each with the pool as it stood in that year."""
+        loadings = Loadings.of(cells, np.exp(outlook.level[-1]), cohorts)
+        weights, (n_ages, n_paces) = loadings.weights, loadings.pace.shape
+        corners = loadings.corners(years[0], years[-1] + CONVERGENCE)
+        first = weights @ np.column_stack([GRID * 0 + _FIRST_GAP, _FIRST_BUMPS * bumps(15)])
+        apart = np.abs(corners - corners[:, np.newaxis])
+        level = np.log(cells.people @ np.exp(outlook.level[0] - outlook.recent[0]))
+        before = cls(
+            loadings=loadings,
+            corners=corners,
+            year=int(years[0]) - 1,
+            mean=np.append(level, np.zeros(n_paces + len(corners))),
+            covariance=block_diag(
+                first @ first.T + np.diag(np.square(weights @ profile(_FIRST_ROUGHNESS))),
+                settings.OWN_PACE**2 * np.eye(n_paces),
+                settings.COHORT_PACE**2 * np.exp(-apart / settings.COHORT_MEMORY),
+            ),
+            pool_revision=np.zeros(n_ages),
+            shock=np.zeros(n_ages),
+            levels=np.empty((n_ages, 0)),
+            noise=Noise.of(cells, outlook, None),
+        )
+        return before._filtered(cells, outlook)
 
-def estimate(cells: Cells, years: IntArray, outlook: Outlook, cohorts: bool) -> State:
-    """Filter the years in turn, each with the pool as it stood in that year."""
-    loadings = Loadings.of(cells, cohorts)
-    weights, (n_ages, n_paces) = loadings.weights, loadings.pace.shape
-    corners = loadings.corners(years[0], years[-1])
-    volatility, doubt, struck, shock_size = _own_swings(cells, outlook, weights)
-    pool_level = np.log(np.exp(outlook.level) @ cells.people.T)
-    pool_pace = outlook.recent @ weights.T
+    def after(self, cells: Cells, outlook: Outlook) -> Self:
+        """The state after one more year, for each version of it that ``cells`` holds."""
+        return replace(self, noise=Noise.of(cells, outlook, self.noise))._filtered(cells, outlook)
 
-    first = weights @ np.column_stack([GRID * 0 + _FIRST_GAP, _FIRST_BUMPS * bumps(15)])
-    apart = np.abs(corners - corners[:, np.newaxis])
-    covariance = block_diag(
-        first @ first.T + np.diag(np.square(weights @ profile(_FIRST_ROUGHNESS))),
-        settings.OWN_PACE**2 * np.eye(n_paces),
-        settings.COHORT_PACE**2 * np.exp(-apart / settings.COHORT_MEMORY),
-    )
-    mean = np.append(pool_level[0], np.zeros(n_paces + len(corners)))
-    level, pace = slice(n_ages), slice(n_ages, n_ages + n_paces)
-    move = np.eye(len(mean))
-    move[level, level] -= np.diag(loadings.catching_up)
-    move[level, pace], move[pace, pace] = loadings.pace, settings.OWN_PACE_KEPT * np.eye(n_paces)
-    pace_step = settings.OWN_PACE**2 * (1 - settings.OWN_PACE_KEPT**2) * np.eye(n_paces)
-    lasting, passing, shocking = (
-        part @ part.T for part in (loadings.lasting, loadings.passing, weights @ bumps(12))
-    )
-    levels = np.empty(cells.deaths.shape)
-    for t, year in enumerate(years):
-        step, swing = volatility[t].T
-        if t:
-            move[level, pace.stop :] = loadings.cohort(year, corners)
+    def _filtered(self, cells: Cells, outlook: Outlook) -> Self:
+        """Read the years of ``cells``, whose ``noise`` is known. Only the last may be many."""
+        loadings, noise, (n_ages, n_paces) = self.loadings, self.noise, self.loadings.pace.shape
+        years = self.year + 1 + np.arange(cells.deaths.shape[-1])
+        level, pace = slice(n_ages), slice(n_ages, n_ages + n_paces)
+        move = np.eye(len(self.mean))
+        move[level, pace], move[pace, pace] = (
+            loadings.pace,
+            settings.OWN_PACE_KEPT * move[pace, pace],
+        )
+        pace_step = settings.OWN_PACE**2 * (1 - settings.OWN_PACE_KEPT**2) * np.eye(n_paces)
+        lasting, passing, shocking = (
+            part @ part.T
+            for part in (loadings.lasting, loadings.passing, loadings.weights @ bumps(12))
+        )
+        pool_pace, ages = outlook.recent @ loadings.lasting_weights.T, np.arange(n_ages)
+        mean, covariance, revision, levels = self.mean, self.covariance, self.pool_revision, []
+        for t, cohort in enumerate(loadings.cohort(years, self.corners)):
+            move[level, pace.stop :] = cohort
             mean, covariance = move @ mean, move @ covariance @ move.T
-            mean[level] += pool_pace[t] + loadings.catching_up * pool_level[t - 1]
-            covariance[level, level] += np.outer(step, step) * lasting
+            mean[level] += pool_pace[t] + revision
             covariance[pace, pace] += pace_step
-        miss, chance = _working_miss(cells.deaths[:, t], cells.exposures[:, t], mean[level])
-        of_shock = np.outer(shock_size[t], shock_size[t]) * shocking
-        noise = np.outer(swing, swing) * passing + of_shock + np.diag(chance + settings.SCATTER**2)
-        factor = cho_factor(covariance[level, level] + noise, check_finite=False)
-        solved = cho_solve(factor, np.column_stack([miss, covariance[level]]), check_finite=False)
-        mean = mean + solved[:, 0] @ covariance[level]
-        covariance = covariance - covariance[level].T @ solved[:, 1:]
-        covariance = (covariance + covariance.T) / 2
-        levels[:, t] = mean[level]
-    return State(
-        loadings=loadings,
-        corners=corners,
-        mean=mean,
-        covariance=covariance,
-        pool_level=pool_level[-1],
-        shock=np.maximum(of_shock @ solved[:, 0], 0),
-        volatility=volatility[-1],
-        volatility_doubt=doubt,
-        levels=levels,
-        struck=struck.T,
-    )
+            covariance = covariance + np.zeros((*cells.deaths.shape[:-2], 1, 1))
+            covariance[..., level, level] += _scaled(lasting, noise.step[..., t, :])
+
+            miss, chance = _working_miss(cells.deaths[..., t], cells.exposures[..., t], mean[level])
+            ordinary = covariance[..., level, level] + _scaled(passing, noise.swing[..., t, :])
+            of_shock = _scaled(shocking, noise.shock_size[..., t, :])
+            whole, ties = ordinary + of_shock, covariance[..., level]
+            whole[..., ages, ages] += chance + settings.SCATTER**2
+            inverse = np.linalg.inv(whole)
+            solved = inverse @ miss[..., np.newaxis]
+            mean = mean + (ties @ solved)[..., 0]
+            covariance = covariance - ties @ inverse @ ties.swapaxes(-1, -2)
+            covariance = (covariance + covariance.swapaxes(-1, -2)) / 2
+            levels.append(mean[..., level])
+            if outlook.informing[t]:
+                # The part of a surprise that is neither chance nor shock was partly the pool's too.
+                surprise = np.average((ordinary @ solved)[..., 0], -1, 1 / chance, keepdims=True)
+                felt = loadings.lasting_weights.sum(axis=1)
+                revision = revision + outlook.informing[t] * surprise * felt
+        return replace(
+            self,
+            year=int(years[-1]),
+            mean=mean,
+            covariance=covariance,
+            pool_revision=revision,
+            shock=(of_shock @ solved)[..., 0],
+            levels=np.stack(levels, axis=-1),
+        )
 
 
-def _own_swings(cells: Cells, outlook: Outlook, weights: FloatArray) -> tuple[FloatArray, ...]:
-    """Volatility (years, ages, 2), its last doubt, and shocks' chance and size (years, ages)."""
-    deaths, expected = cells.in_groups()
-    swings = follow(deaths, expected, outlook.struck.T)
-    prior = outlook.volatility.transpose(1, 0, 2)
-    mean, variance = swings.volatility(prior, settings.VOLATILITY_SPREAD)
-    to_ages = weights @ between(GROUP_MIDDLES)
-    volatility = np.exp(to_ages @ mean.transpose(1, 0, 2))
-    doubt = np.sqrt(to_ages.mean(axis=0) @ variance[:, -1])
-    # A group without deaths cannot speak for itself, so the pool does.
-    struck = np.where(deaths > 0, swings.struck, outlook.struck.T)
-    size = struck * np.maximum(swings.excess, _SHOCK_SIZE)
-    if (held := deaths.any(axis=1)).any():
-        struck, size = struck[held], size[held]
-        to_ages = weights @ between(GROUP_MIDDLES[held])
-    return volatility, doubt, (to_ages @ struck).T, np.sqrt(to_ages @ size**2).T
+def _scaled(correlated: FloatArray, sizes: FloatArray) -> FloatArray:
+    return sizes[..., np.newaxis] * correlated * sizes[..., np.newaxis, :]
 
 
 def _working_miss(

@@ -1,6 +1,7 @@
 """How much a series of death rates swings, and in which years it was struck by a shock."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import log_ndtr
@@ -31,6 +32,8 @@ class Swings:
     #: The log rate less its forecast from the year before, and that forecast's standard error.
     excess: FloatArray
     error: FloatArray
+    #: Where ``follow`` stopped.
+    last: tuple[Any, ...]
 
     def volatility(self, prior: FloatArray, spread: float) -> tuple[FloatArray, FloatArray]:
         """The posterior mean and variance of the two log volatilities, each (..., years, 2)."""
@@ -41,24 +44,31 @@ class Swings:
         return mean, np.maximum(weights @ np.square(_CANDIDATES.T) - mean**2, 0)
 
 
-def follow(deaths: FloatArray, expected: FloatArray, elsewhere: FloatArray | None = None) -> Swings:
+def follow(
+    deaths: FloatArray,
+    expected: FloatArray,
+    elsewhere: FloatArray | None = None,
+    after: Swings | None = None,
+) -> Swings:
     """Run a local linear trend through log(deaths / expected), for every candidate at once.
 
     A year counts towards the trend only as far as it is not a shock. ``elsewhere`` is the share of
-    other populations struck in each year, which makes a shock here at least as likely beforehand.
+    other populations struck in each year, which makes a shock here at least as likely beforehand,
+    even in the first years of a short series. The years may come ``after`` earlier ones.
     """
     known = (deaths > 0) & (expected > 0)
     values = np.log(np.where(known, deaths, 1) / np.where(known, expected, 1))
-    before = known.cumsum(axis=-1) - known
-    floor = np.zeros(deaths.shape) if elsewhere is None else elsewhere.clip(max=0.9)
+    floor = np.zeros(deaths.shape[-1]) if elsewhere is None else elsewhere.clip(max=0.9)
     lasting, passing = np.exp(2 * _CANDIDATES)
     vague = -np.square(_CANDIDATES.T - VAGUE).sum(axis=1) / 2
 
-    level = evidence = tie = np.zeros((*deaths.shape[:-1], len(lasting)))
-    slope, level_doubt, slope_doubt = level + _FIRST_SLOPE, level + 1e3, level + _SLOPE_DOUBT**2
-    struck, found = level[..., :1], []
-    yearly = (values, 1 / np.maximum(deaths, 1), known, before, floor)
-    for value, chance, seen, n, least in zip(
+    zero = np.zeros((*deaths.shape[:-1], len(lasting)))
+    first = (zero, zero + _FIRST_SLOPE, zero + 1e3, zero + _SLOPE_DOUBT**2, zero, zero, 0.0, 0)
+    level, slope, level_doubt, slope_doubt, tie, evidence, struck, n = (
+        after.last if after else first
+    )
+    found, yearly = [], (values, 1 / np.maximum(deaths, 1), known, floor)
+    for value, chance, seen, least in zip(
         *(np.moveaxis(series, -1, 0)[..., np.newaxis] for series in yearly), strict=True
     ):
         started = n > 0
@@ -73,7 +83,7 @@ def follow(deaths: FloatArray, expected: FloatArray, elsewhere: FloatArray | Non
             (weights * part).sum(axis=-1, keepdims=True) for part in (miss, variance, if_calm)
         )
         prior = np.maximum(_AFTER_CALM + (_AFTER_SHOCK - _AFTER_CALM) * struck, least)
-        settled = seen & (n >= _YEARS_TO_SETTLE)
+        settled = seen & ((n >= _YEARS_TO_SETTLE) | started & (least > _AFTER_CALM))
         if_struck = prior * _shock_density(excess, spread)
         struck = settled * if_struck / (if_struck + (1 - prior) * calm)
         likelihood = np.log((1 - prior) * if_calm + if_struck)
@@ -83,9 +93,17 @@ def follow(deaths: FloatArray, expected: FloatArray, elsewhere: FloatArray | Non
         level, slope = level + trust * level_doubt * miss, slope + trust * tie * miss
         slope_doubt = slope_doubt - trust * tie**2
         tie, level_doubt = tie * (1 - trust * level_doubt), level_doubt * (1 - trust * level_doubt)
+        # A first year has nothing to be compared with, so the others speak for it.
+        presumed = (seen & (n == 0)) * least
+        level_doubt, struck, n = (
+            level_doubt + presumed * _SHOCK_SIZE**2,
+            struck + presumed,
+            n + seen,
+        )
         found.append((evidence, struck, settled * excess, np.sqrt(spread)))
-    evidence, *others = (np.stack(part, axis=-2) for part in zip(*found, strict=True))
-    return Swings(evidence, *(part[..., 0] for part in others))
+    last = (level, slope, level_doubt, slope_doubt, tie, evidence, struck, n)
+    evidence, struck, excess, error = (np.stack(part, axis=-2) for part in zip(*found, strict=True))
+    return Swings(evidence, struck[..., 0], excess[..., 0], error[..., 0], last)
 
 
 def _shock_density(excess: FloatArray, variance: FloatArray) -> FloatArray:

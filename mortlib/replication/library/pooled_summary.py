@@ -13,7 +13,8 @@ from mortlib.replication.library.old_ages import DISTINCT_CODES
 from mortlib.replication.sources import Sources
 from mortlib.replication.tables import Table
 
-_CODES = DISTINCT_CODES.split()
+#: The members of the pool. No two hold the same people.
+CODES = sorted([*DISTINCT_CODES.split(), "AUS", "CAN", "POL", "PRT"])
 #: The first year of the summary: by then eight countries had records.
 FIRST_YEAR = 1850
 _FIRST_YEAR_READ = 1835
@@ -21,8 +22,8 @@ _FIRST_YEAR_READ = 1835
 
 def members(sources: Sources) -> Populations:
     """The populations of the pool."""
-    sources.require(_CODES)
-    read = Populations([sources.load(code, sex) for code in _CODES for sex in SEXES])
+    sources.require(CODES)
+    read = Populations([sources.load(code, sex) for code in CODES for sex in SEXES])
     return read.select(years=(_FIRST_YEAR_READ, None))
 
 
@@ -48,5 +49,5 @@ def record(sources: Sources) -> Iterator[Table]:
     yield Table("pooled-summary", pool.by_sex.round(4) + 0, atol=2e-4, digits=4)
     yield Table("pooled-summary-years", pool.by_year.round(3), atol=2e-3)
     yield Table("pooled-summary-shocks", pool.shocks.round(3), atol=2e-3)
-    releases = pd.Series({code: sources.read[code] for code in _CODES}, name="source")
+    releases = pd.Series({code: sources.read[code] for code in CODES}, name="source")
     yield Table("pooled-summary-sources", releases.rename_axis("population").to_frame())

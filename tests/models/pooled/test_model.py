@@ -43,10 +43,10 @@ def test_a_slow_generation_is_followed_as_it_ages(simulated, steady_peers):
     data = data.with_deaths(data.deaths * np.exp(0.2 * np.exp(-np.square((born - 1930) / 8))))
     bump = {}
     for cohorts in (True, False):
-        rates = replace(steady_peers, cohorts=cohorts).fit(data).project(10).rates[0, :, -1]
-        truth = simulated("smokers", years=(2009, 2009))[1][2009]
+        rates = replace(steady_peers, cohorts=cohorts).fit(data).project(6).rates[0, :, -1]
+        truth = simulated("smokers", years=(2005, 2005))[1][2005]
         bump[cohorts] = np.log(rates / truth).idxmax()
-    assert abs(bump[True] - (2009 - 1930)) <= 2 < abs(bump[False] - (2009 - 1930))
+    assert abs(bump[True] - (2005 - 1930)) <= 2 < abs(bump[False] - (2005 - 1930))
 
 
 @pytest.mark.parametrize("last", [2020, 2021, 2022])
@@ -143,7 +143,7 @@ def test_a_forecast_repeats_and_pickles(denmark):
 
 
 def test_a_population_unlike_the_pool_is_warned_of(denmark):
-    with pytest.warns(ml.MortlibWarning, match="times the pool's, far outside"):
+    with pytest.warns(ml.MortlibWarning, match="times those of the reference populations, far"):
         ml.Pooled().fit(denmark.with_deaths(denmark.deaths / 20))
 
 
@@ -157,5 +157,7 @@ def test_bad_input_is_refused(denmark, simulated):
         ml.Pooled().fit(simulated("old", pace=0, years=(1800, 1820))[0])
     with pytest.raises(ml.MortlibError, match="wars is True or False"):
         ml.Pooled(wars="no")
-    with pytest.raises(ml.MortlibError, match="needs no refits"):
-        ml.Pooled().fit(denmark).simulate(1, uncertainty="drift")
+    with pytest.raises(ml.MortlibError, match="has no bootstrap"):
+        ml.Pooled().fit(denmark).simulate(1, uncertainty="residual")
+    with pytest.raises(ml.MortlibError, match=r"such as 0\.015"):
+        ml.Pooled(long_term_rate=1.5)

@@ -46,8 +46,8 @@ def test_shocks_are_drawn_as_often_and_as_large_as_they_came(struck_pool):
     precedents = Precedents.of(struck_pool, wars=False)
     assert precedents.frequency == pytest.approx(0.5 / (1999 - 1929 - 7))
     one, other = (
-        precedents.draw("male", 400_000, *map(np.random.default_rng, (1, country)))[:, -1]
-        for country in (2, 3)
+        precedents.draw("male", fate, np.random.default_rng(1))[:, -1]
+        for fate in np.random.default_rng(2).random((2, 400_000))
     )
     assert (one > 0).mean() == pytest.approx(precedents.frequency, rel=0.06)
     assert (other[one > 0] > 0).mean() == pytest.approx(0.5, abs=0.04)
