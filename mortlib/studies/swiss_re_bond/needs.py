@@ -114,6 +114,7 @@ def choose(
     spread: float,
     interest_rate: float,
     degrees_of_freedom: float,
+    *,
     new_attachment: float = 1.1,
     new_exhaustion: float = 1.2,
     new_first_year: int | None = None,
