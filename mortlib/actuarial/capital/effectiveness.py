@@ -9,7 +9,7 @@ import pandas as pd
 from mortlib._core.errors import MortlibError
 from mortlib._core.types import FloatArray
 from mortlib._core.warn import warn
-from mortlib.actuarial.capital.hedged import HedgedValuation
+from mortlib.actuarial.capital.hedged_valuation import HedgedValuation
 from mortlib.actuarial.capital.one_year import Capital
 from mortlib.actuarial.capital.outcomes import (
     ROUNDING,

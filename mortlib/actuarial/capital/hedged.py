@@ -1,8 +1,9 @@
 """A fund together with its hedges: its value, its cash flows and the price of the hedges."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from dataclasses import replace
+from functools import cache, partial
+from inspect import signature
 from typing import Any, Self
 
 import numpy as np
@@ -11,9 +12,16 @@ import pandas as pd
 from mortlib._core.errors import MortlibError
 from mortlib._core.types import FloatArray
 from mortlib._core.warn import warn
+from mortlib.actuarial.capital.hedged_valuation import HedgedValuation, twins, unit_values
 from mortlib.actuarial.capital.indemnity import IndemnitySwap
 from mortlib.actuarial.capital.one_year import Capital
-from mortlib.actuarial.capital.outcomes import Hedge, Outcomes, index_hedges, share_swapped
+from mortlib.actuarial.capital.outcomes import (
+    Hedge,
+    Outcomes,
+    check_hedges,
+    index_hedges,
+    share_swapped,
+)
 from mortlib.actuarial.capital.risk_margin import cost_of_holding
 from mortlib.actuarial.contracts.hedges import IndexHedge
 from mortlib.actuarial.contracts.legs import Leg, key_of, legs_of
@@ -21,7 +29,6 @@ from mortlib.actuarial.engine.bases import Basis
 from mortlib.actuarial.engine.yields import Discount
 from mortlib.actuarial.funds.adjustment import Adjustment
 from mortlib.actuarial.funds.portfolio import Portfolio
-from mortlib.actuarial.funds.valuation import Valuation
 from mortlib.forecast import Forecast
 from mortlib.forecast.together import simulated_together
 
@@ -49,61 +56,35 @@ class Position:
         if not isinstance(fund, Portfolio):
             raise MortlibError(f"fund is a Portfolio, as in ml.Portfolio(table), not {fund!r}.")
         self.fund = fund
-        self.hedges = tuple(hedges) if isinstance(hedges, Iterable) else (hedges,)
-        if not self.hedges or not all(isinstance(one, Hedge) for one in self.hedges):
-            raise MortlibError(
-                "hedges is a list of one or more contracts, such as "
-                f"[ml.LongevitySwap(age=65, term=25)], not {hedges!r}."
-            )
-        if (swapped := share_swapped(self.hedges)) > 1 + 1e-9:
-            raise MortlibError(
-                f"The indemnity swaps cover {swapped:.0%} of the fund. Their shares can add up to "
-                "1 at most."
-            )
+        self.hedges = check_hedges(hedges)
         #: The share of the fund's own payments that no indemnity swap covers.
-        self.retained = max(1 - swapped, 0.0)
+        self.retained = max(1 - share_swapped(self.hedges), 0.0)
 
     def __repr__(self) -> str:
         return "\n- ".join([f"<Position: {len(self.fund):,} members>", *map(str, self.hedges)])
 
     def value(
         self, basis: Basis, discount: Discount, *, index: Basis | None = None, **options: Any
-    ) -> "HedgedValuation":
+    ) -> HedgedValuation:
         """The fund's liability less what its hedges pay, on each path."""
         index = _index(basis, index, options)
         unhedged = self.fund.value(basis, discount, **options)
-        year, population = unhedged.year, options.get("population")
-        legs = partial(legs_of, basis=index, year=year, population=population)
-        on_index = index_hedges(self.hedges)
-        units = _unit_values(legs(on_index), discount)
-        paths, liability = max(len(units), np.size(unhedged.total)), unhedged.total
-        columns = iter(units.T)
-        values = [
-            one.share * (liability - one._fixed_value(unhedged.liability, discount, year))
-            if isinstance(one, IndemnitySwap)
-            else one.notional * next(columns)
-            for one in self.hedges
-        ]
 
-        def outcomes() -> Outcomes:
-            expected = liability - unhedged._chance
-            national, sure = expected, _without_uncertainty(options.get("adjustment"))
-            if sure is not options.get("adjustment"):
-                kept = {name: options[name] for name in options.keys() - _DRAWS}
-                national = self.fund.value(basis, discount, **kept | {"adjustment": sure}).total
-            twins = _twins(on_index, index, population)
-            return Outcomes.of(
-                self.hedges,
-                systematic=national,
-                level=expected - national,
-                idiosyncratic=unhedged._chance,
-                on_index=units,
-                on_own=units if twins == on_index else _unit_values(legs(twins), discount),
-            )
+        @cache
+        def systematic() -> Any:
+            sure = _without_uncertainty(options.get("adjustment"))
+            if sure is options.get("adjustment"):
+                return unhedged.total - unhedged._chance
+            kept = {name: options[name] for name in options.keys() - _DRAWS}
+            return self.fund.value(basis, discount, **kept | {"adjustment": sure}).total
 
-        table = pd.DataFrame(np.transpose([np.broadcast_to(one, paths) for one in values]))
-        table = table.set_axis(list(map(str, self.hedges)), axis=1).rename_axis("path")
-        return HedgedValuation(unhedged=unhedged, hedges=table, _find_outcomes=outcomes)
+        return HedgedValuation(
+            unhedged=unhedged,
+            _hedges=self.hedges,
+            _index=index,
+            _population=options.get("population"),
+            _systematic=systematic,
+        )
 
     def cash_flows(
         self, basis: Basis, *, discount: Discount = 0.0, index: Basis | None = None, **options: Any
@@ -112,7 +93,8 @@ class Position:
 
         With ``discount`` each payment is discounted to the valuation date.
         """
-        flows, legs = self._legs(basis, discount, index, options)
+        flows = self.fund.cash_flows(basis, discount=discount, **options)
+        legs = self._legs(basis, discount, index, options, flows)
         tables = [flows, *(-leg.cash_flows(discount) for leg in legs)]
         years = pd.RangeIndex(
             flows.columns[0], 1 + max(year for one in tables for year in one), name="year"
@@ -148,7 +130,7 @@ class Position:
             )
         if capital is not None and (price_of_risk or df):
             raise MortlibError("Give price_of_risk or capital, not both: each is a whole premium.")
-        _, legs = self._legs(basis, discount, index, options)
+        legs = self._legs(basis, discount, index, options)
         legs = [leg.loaded(price_of_risk, df) for leg in legs]
         if capital is not None:
             rate = 0.06 if cost_of_capital is None else cost_of_capital
@@ -163,14 +145,21 @@ class Position:
         return type(self)(self.fund, [hedge._struck(leg) for hedge, leg in pairs])
 
     def _legs(
-        self, basis: Basis, discount: Discount, index: Basis | None, options: Mapping[str, Any]
-    ) -> tuple[pd.DataFrame, list[Leg]]:
-        """The fund's discounted cash flows, and each hedge's payments."""
-        index = _index(basis, index, options)
-        flows = self.fund.cash_flows(basis, discount=discount, **options)
-        year, population = int(flows.columns[0]), options.get("population")
+        self,
+        basis: Basis,
+        discount: Discount,
+        index: Basis | None,
+        options: Mapping[str, Any],
+        flows: Any = None,
+    ) -> list[Leg]:
+        """Each hedge's payments. The fund's discounted ``flows`` are found only if needed."""
+        signature(self.fund.cash_flows).bind(basis, **options)
+        index, year = _index(basis, index, options), options.get("year")
+        if flows is None and (year is None or len(index_hedges(self.hedges)) < len(self.hedges)):
+            flows = self.fund.cash_flows(basis, discount=discount, **options)
+        year, population = year or int(flows.columns[0]), options.get("population")
         others = iter(legs_of(index_hedges(self.hedges), index, year, population))
-        return flows, [
+        return [
             one._leg(flows, discount) if isinstance(one, IndemnitySwap) else next(others)
             for one in self.hedges
         ]
@@ -178,7 +167,7 @@ class Position:
     def _needs(self, data: Mapping, population: str | None, year: int) -> tuple[list, int]:
         """For ``one_year_var``: the keys that the hedges read, and for how many years."""
         hedges = index_hedges(self.hedges)
-        keys = [key_of(one, data, population) for one in hedges + _twins(hedges, data, population)]
+        keys = [key_of(one, data, population) for one in hedges + twins(hedges, data, population)]
         ends = [(one.start or year) + one.term for one in hedges]
         return list(dict.fromkeys(keys)), max([year, *ends]) - year
 
@@ -195,7 +184,7 @@ class Position:
         Hedges without a fixed leg are struck on the central forecast.
         """
         hedges = index_hedges(self.hedges)
-        both = hedges + _twins(hedges, central, population)
+        both = hedges + twins(hedges, central, population)
         legs = legs_of(both, central, year, population)
         struck = [one._struck(leg) for one, leg in zip(both, legs, strict=True)]
         certain = sum(
@@ -204,37 +193,6 @@ class Position:
             if isinstance(one, IndemnitySwap)
         )
         return partial(_one_year_values, struck, certain, discount, year, population)
-
-
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class HedgedValuation:
-    """What :meth:`Position.value` found. :func:`hedge_effectiveness` takes it."""
-
-    #: The fund's own valuation.
-    unhedged: Valuation
-    #: The present value of each hedge to the fund, paths by hedges. Its mean is minus the premium.
-    hedges: pd.DataFrame
-    _find_outcomes: Callable[[], Outcomes]
-
-    @property
-    def total(self) -> FloatArray:
-        """The liability less the hedges' value, on each path."""
-        return self.unhedged.total - self.hedges.to_numpy().sum(axis=1)
-
-    @property
-    def premium(self) -> float:
-        """What the hedges are expected to cost the fund, in present value."""
-        return -float(self.hedges.to_numpy().mean(axis=0).sum())
-
-    @cached_property
-    def _outcomes(self) -> Outcomes:
-        return self._find_outcomes()
-
-    def __repr__(self) -> str:
-        return (
-            f"<HedgedValuation in {self.unhedged.year}: {self.total.mean():,.2f}, of which "
-            f"{self.premium:z,.2f} is the hedges' premium>"
-        )
 
 
 # The options of a valuation that only serve to draw who dies.
@@ -270,26 +228,6 @@ def _forecasts_in(basis: Any) -> list[Forecast]:
     return [basis] if isinstance(basis, Forecast) else []
 
 
-def _twins(hedges: Sequence[IndexHedge], basis: Basis, population: str | None) -> list[IndexHedge]:
-    """The same contracts on the fund's own population, where that has their sex and age."""
-
-    def twin(hedge: IndexHedge) -> IndexHedge:
-        if not isinstance(basis, Mapping) or hedge.population in (None, population):
-            return hedge
-        own = replace(hedge, population=None, sex=basis[key_of(hedge, basis, population)].sex)
-        try:
-            return own if basis[key_of(own, basis, population)].ages[0] <= own.age else hedge
-        except MortlibError:
-            return hedge
-
-    return [twin(hedge) for hedge in hedges]
-
-
-def _unit_values(legs: Sequence[Leg], discount: Discount) -> FloatArray:
-    """Paths by hedges, each for a notional of 1."""
-    return np.transpose([leg.unit_value(discount) for leg in legs]) if legs else np.empty((1, 0))
-
-
 def _one_year_values(
     struck: Sequence[IndexHedge],
     certain: float,
@@ -298,7 +236,7 @@ def _one_year_values(
     population: str | None,
     forecasts: Mapping[Any, Forecast],
 ) -> FloatArray:
-    units = _unit_values(legs_of(struck, forecasts, year, population), discount)
+    units = unit_values(legs_of(struck, forecasts, year, population), discount)
     units = np.broadcast_to(units, (max(one.n_paths for one in forecasts.values()), len(struck)))
     held = len(struck) // 2
     total = certain + units[:, :held] @ np.array([one.notional for one in struck[:held]])

@@ -1,6 +1,6 @@
 """A fund's liability and its hedges' payments side by side, on every path."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -26,6 +26,22 @@ def index_hedges(hedges: Sequence[Hedge]) -> list[IndexHedge]:
 def share_swapped(hedges: Sequence[Hedge]) -> float:
     """The share of the fund that indemnity swaps cover."""
     return float(sum(one.share for one in hedges if isinstance(one, IndemnitySwap)))
+
+
+def check_hedges(given: Any) -> tuple[Hedge, ...]:
+    """One hedge or several, as a tuple."""
+    hedges = tuple(given) if isinstance(given, Iterable) else (given,)
+    if not hedges or not all(isinstance(one, Hedge) for one in hedges):
+        raise MortlibError(
+            "hedges is a list of one or more contracts, such as "
+            f"[ml.LongevitySwap(age=65, term=25)], not {given!r}."
+        )
+    if (swapped := share_swapped(hedges)) > 1 + ROUNDING:
+        raise MortlibError(
+            f"The indemnity swaps cover {swapped:.0%} of the fund. Their shares can add up to 1 at "
+            "most."
+        )
+    return hedges
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

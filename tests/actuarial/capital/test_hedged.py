@@ -87,6 +87,14 @@ def test_discounted_cash_flows_add_up_to_the_value(fund, forecast):
     assert result.total.mean() == pytest.approx(result.unhedged.liability + result.premium)
 
 
+def test_other_hedges_on_a_valuation_are_as_if_it_were_made_with_them(fund, forecast):
+    others, risks = [IndemnitySwap(share=0.5), SWAP], {"idiosyncratic_risk": True, "seed": 1}
+    first = Position(fund, QForward(age=80, term=5)).value(forecast, 0.02, **risks)
+    direct = Position(fund, others).value(forecast, 0.02, **risks)
+    pd.testing.assert_frame_equal(first.with_hedges(others).hedges, direct.hedges)
+    assert direct.premium == pytest.approx(0, abs=1e-6)
+
+
 def test_a_priced_swap_keeps_its_fixed_leg_when_mortality_falls(fund, forecast):
     position = Position(fund, IndemnitySwap()).priced(forecast, 0.02)
     lighter = position.value(forecast, 0.02, adjustment=ml.Adjustment(factor=0.8))
