@@ -4,7 +4,7 @@ from scipy import stats
 from scipy.special import logit
 
 import mortlib as ml
-from mortlib.studies.swiss_re_bond.needs import PAPER, prepare
+from mortlib.studies.swiss_re_bond.needs import PAPER, choose, prepare
 from mortlib.studies.swiss_re_bond.pricing import ThesisPricing
 from mortlib.studies.swiss_re_bond.tables import risk_table
 
@@ -54,7 +54,7 @@ def test_data_without_1918_or_2020_borrow_both_and_say_so():
 def test_a_late_series_moves_the_bond():
     late = study(population="us-hmd", first_year=1990)
     assert (late.last_year, late.bond.reference_year) == (2009, 2013)
-    assert "not the real bond's date" in late.description
+    assert "real bond was issued in 2003" in late.description
 
 
 def test_a_file_of_one_sex_serves(tmp_path):
@@ -110,3 +110,14 @@ def test_the_index_says_that_overlapping_periods_are_a_moving_average(tmp_path):
     table.to_csv(file := tmp_path / "periods.csv", index=False)
     notes = prepare(**DEFAULTS | {"population": str(file)}).index.notes
     assert "moving average" in " ".join(notes)
+
+
+def test_the_new_bond_follows_the_data_and_is_measured_from_their_last_calm_year():
+    terms = "total", False, (None, None), 1.3, 1.5, 0.0135, 0.01, 6.0
+    new = choose("us-ssa", *terms).new
+    assert (new.bond.reference_year, new.bond.years) == (2019, range(2027, 2031))
+    assert (new.populations.names, new.populations.years[-1]) == (("us-hmd",), 2022)
+    calm = choose("denmark", *terms, new_first_year=2014).new
+    assert (calm.bond.reference_year, calm.bond.years[0], calm.last_shock) == (2012, 2014, 0)
+    with pytest.raises(ml.MortlibError, match="from 2013 to 2042"):
+        choose("denmark", *terms, new_first_year=2012)
