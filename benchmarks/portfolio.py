@@ -13,25 +13,39 @@ from harness import Comparison, print_table, timed
 
 import mortlib as ml
 from mortlib.models.revision import with_year
-from mortlib.studies.pension_fund.simulated import simulated_members
+from mortlib.studies._shared.funds import simulated_members
 
 FEW, MANY, PATHS, MOST_BYTES = 1000, 1_000_000, 10_000, 2e9
 FITTED_ONE_BY_ONE = 50
+INTEREST = ml.YieldCurve([1, 2, 5, 10, 30], [0.02, 0.025, 0.03, 0.035, 0.04])
+INFLATION = ml.YieldCurve([1, 30], [0.04, 0.02])
 
 
 def value_fund(count: int) -> tuple[float, float, float]:
     """The seconds to read and value a fund, the process's peak memory, and an error.
 
-    Ages are exact to the day, and members have spouses, deferrals and cover. The error is that of
+    Ages are exact to the day. Members have spouses, cover, guarantees and capped index-linked
+    increases; each status has its table; interest and inflation are curves. The error is that of
     the mean total against the sum of the members' own values, which is found another way.
     """
     data = ml.load_many("denmark", ages=(40, 89))
     table = simulated_members(count, 40, seed=1)
     days = ["age", "spouse_age", "deferral", "cover_term"]
     table[days] = np.ceil(table[days] * 365) / 365
+    table = table.assign(
+        guarantee=(70 - table["age"]).clip(0, 5),
+        escalation="inflation",
+        escalation_floor=0.0,
+        escalation_cap=np.random.default_rng(2).choice([0.025, 0.05], count),
+        revaluation="inflation",
+        revaluation_cap=0.025,
+        proportion_married=0.8,
+        spouse_before_retirement=table["spouse_fraction"] > 0,
+    )
     forecasts = ml.Joint(ml.LeeCarter()).fit(data).simulate(70, PATHS, seed=1)
-    basis = {key: forecast.unchecked() for key, forecast in forecasts.items()}
-    run = timed(lambda: ml.Portfolio(table).value(basis, 0.02), repeats=1)
+    by_sex = {key: forecast.unchecked() for key, forecast in forecasts.items()}
+    basis = dict.fromkeys(("deferred", "pensioner", "spouse"), by_sex)
+    run = timed(lambda: ml.Portfolio(table).value(basis, INTEREST, inflation=INFLATION), repeats=1)
     error = abs(run.answer.members.sum() / run.answer.total.mean() - 1)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return run.seconds, peak * (1 if sys.platform == "darwin" else 1024), error
@@ -43,11 +57,11 @@ def comparisons() -> Iterator[Comparison]:
     with ProcessPoolExecutor(1, spawn, max_tasks_per_child=1) as pool:
         (few, _, _), (many, peak, error) = pool.map(value_fund, (FEW, MANY))
     yield Comparison(
-        job=f"{MANY:,} members on {PATHS:,} paths",
+        job=f"{MANY:,} members with all benefits, on {PATHS:,} paths",
         peer=f"{FEW:,} members",
         ours=many,
         theirs=few,
-        target=0.1,
+        target=1 / 3,
         as_good=error < 1e-9 and peak < MOST_BYTES,
         check=f"members add up to within {error:.0e}; the process peaks at {peak / 1e9:.2f} GB",
     )

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mortlib._core.checks import check_choice
 from mortlib._core.errors import MortlibError
 from mortlib._core.types import FloatArray
 from mortlib.actuarial.capital.risk_margin import cost_of_holding
@@ -69,6 +70,8 @@ class Capital:
     _liabilities: FloatArray
     _discount: Discount
     _run_off: Callable[[], tuple[FloatArray, FloatArray]] | None
+    #: Each of ``parts`` on each path.
+    _parts: Mapping[str, FloatArray]
     _hedges: tuple = ()
     _by_path: Mapping[str, np.ndarray] = field(default_factory=dict)
 
@@ -93,6 +96,18 @@ class Capital:
     def risks(self) -> pd.Series:
         """``parts`` under their standard names: trend, shock, level and idiosyncratic risk."""
         return self.parts.rename(_RISKS)
+
+    def rescaled(self, risk: str, factor: float) -> float:
+        """The capital in money if one of ``risks`` were ``factor`` times as large on every path.
+
+        ``rescaled("level risk", 0)`` shows how much rests on the ``sd`` of the adjustment.
+        """
+        names = {new: old for old, new in _RISKS.items()}
+        part = self._parts[names[check_choice("risk", _RISKS.get(risk, risk), tuple(names))]]
+        if not (isinstance(factor, Real) and 0 <= factor < np.inf):
+            raise MortlibError(f"factor is a number, 0 or more, not {factor!r}.")
+        values = self.values + (factor - 1) * (part - part.mean())
+        return max(float(np.quantile(values, self.level) - self._mean), 0.0)
 
     def future_capital(self, capital: float | None = None) -> pd.Series:
         """The capital at the start of each year, in proportion to the liability that is left.

@@ -154,6 +154,7 @@ class Revaluation:
             assumptions=self.valuation.assumptions | plain({**given, **settings, **hedges}),
             valuation=self.valuation,
             _mean=mean,
+            _parts=parts,
             _liabilities=later,
             _discount=self.terms.discount,
             _run_off=self._whole_term,

@@ -3,16 +3,16 @@
 from numbers import Real
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mortlib._core.errors import MortlibError
-from mortlib._core.types import FloatArray
 from mortlib.actuarial.engine.yields import Discount, discount_factors
 
 _HIGHEST_COST = 0.5
 
 
 def cost_of_holding(
-    capital_by_year: FloatArray,
+    capital_by_year: ArrayLike,
     discount: Discount,
     cost_of_capital: float,
     taper: float = 1.0,
@@ -26,6 +26,6 @@ def cost_of_holding(
     for name, value in (("taper", taper), ("floor", floor)):
         if not (isinstance(value, Real) and 0 <= value <= 1):
             raise MortlibError(f"{name} is a factor from 0 to 1, such as 0.9, not {value!r}.")
-    years = np.arange(len(capital_by_year))
+    years = np.arange(np.size(capital_by_year))
     weights = np.maximum(float(taper) ** years, floor) * discount_factors(discount, years + 1)
-    return float(cost_of_capital * weights @ capital_by_year)
+    return float(cost_of_capital * weights @ np.asarray(capital_by_year))

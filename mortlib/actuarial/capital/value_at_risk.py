@@ -38,6 +38,7 @@ from mortlib.models.revision import (
 _FEWEST_REFITS = 20
 _MOST_PATHS = 1_000_000
 _VALUED_AT_ONCE = 500
+_LONGEST_DESCRIPTION = 500
 _LONGEST_GAP, _LONGEST_USUAL_GAP = 100, 10
 
 
@@ -82,7 +83,7 @@ def one_year_var(
     ``data`` is one population, or a mapping by sex or by ``(name, sex)``. ``inflation``,
     ``adjustment``, ``idiosyncratic_risk`` (also called ``chance``) and ``population`` are as in
     :meth:`Portfolio.value`; ``jump_off``, ``long_term_rate`` and ``uncertainty`` go to the model's
-    ``simulate``. ``fund`` may also be a fund with its hedges.
+    ``simulate``. ``fund`` may also be a :class:`Position`: a fund with its hedges.
 
     For a slow model, ``n_refits`` refits at most so many paths, most of them from the best and the
     worst years; each other path takes the value of the nearest in mortality. The result does not
@@ -106,10 +107,15 @@ def one_year_var(
     together = model.draws_together
     data, keys = _populations(data, funds, population, together)
     years = {name: _year(one.fund, data, keys[name], year, together) for name, one in funds.items()}
-    needs = [one._needs(data, population, years[name]) for name, one in funds.items()]
-    read = [*(own.values() for own in keys.values()), *(own for own, _ in needs)]
+    needs = {name: one._needs(data, population, years[name]) for name, one in funds.items()}
+    read = [*(own.values() for own in keys.values()), *(own for own, _ in needs.values())]
     wanted = list(dict.fromkeys(key for own in read for key in own))
     first = _next_year(data, wanted, together)
+    if not together and any(set(needs[name][0]) - set(keys[name].values()) for name in funds):
+        warn(
+            "The hedges follow another population or sex than the fund, and this model simulates "
+            "each apart, so they appear to remove no risk. Use Pooled(), LiLee() or Joint(model)."
+        )
     groups = [
         Fitted.of(model, one, together)
         for one in ([data] if together else [{key: data[key]} for key in wanted])
@@ -119,7 +125,9 @@ def one_year_var(
     start = {"jump_off": jump_off, "long_term_rate": long_term_rate}
     start = {name: value for name, value in start.items() if value is not None}
     options = start | ({} if uncertainty is None else {"uncertainty": uncertainty})
-    horizon = max(2, *(one.fund._horizon for one in funds.values()), *(n for _, n in needs))
+    horizon = max(
+        2, *(one.fund._horizon for one in funds.values()), *(n for _, n in needs.values())
+    )
     gap = max(years.values()) - first
     central: Keyed = {}
     further: Keyed = {}
@@ -142,9 +150,7 @@ def one_year_var(
         seed=_seed(rng),
     )
     run_off = {key: run_off[key] for key in wanted}
-    linked = {
-        n for n, one in funds.items() if one.fund._owed.benefits.schedules.follow_inflation.any()
-    }
+    linked = {name for name, one in funds.items() if one.fund._owed.linked}
     works = {
         name: Revaluation(
             one,
@@ -184,6 +190,7 @@ def one_year_var(
     }
     settings = {
         "model": label,
+        "model_settings": repr(model)[:_LONGEST_DESCRIPTION],
         "model_options": options,
         "data": [describe(one) for group in groups for one in group.data.values()],
         "level": level,
@@ -201,7 +208,9 @@ def _check(
     funds: Mapping, discount: Discount, n_paths: int, n_refits: int | None, level: float
 ) -> tuple[int, int]:
     if not funds or not all(isinstance(one, Holding) for one in funds.values()):
-        raise MortlibError("fund is a Portfolio, as in ml.Portfolio(table), or a mapping of them.")
+        raise MortlibError(
+            "fund is a Portfolio, as in ml.Portfolio(table), a Position, or a mapping of them."
+        )
     discount_factors(discount, 0)
     if not (isinstance(level, Real) and 0.5 < level < 1):
         raise MortlibError(f"level is a probability such as 0.995, not {level!r}.")

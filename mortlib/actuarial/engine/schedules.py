@@ -72,6 +72,11 @@ class Schedules:
         joined = {name: np.concatenate([own[name] for own in columns]) for name in columns[0]}
         return replace(parts[0], **joined)
 
+    def in_whole_payments(self) -> Self:
+        """The same annuities, with each guarantee running to the end of its last payment."""
+        count = np.ceil(self.guarantee * self.frequency - _HAIR).clip(0)
+        return replace(self, guarantee=count / self.frequency)
+
     def distinct(self) -> tuple[Self, IntArray]:
         """Each schedule once, and the position of every given one among those."""
         position, count = np.zeros(len(self), dtype=np.int64), 1
@@ -189,7 +194,10 @@ class Schedules:
         for frequency in np.unique(self.frequency[self.frequency != COVER]).astype(int):
             alike = np.flatnonzero(self.frequency == frequency)
             slots = np.arange(n_years * frequency)
+            # Those that pay on the same days share their discount factors.
+            alike = alike[np.argsort(self.start[alike] * frequency % 1, kind="stable")]
             for rows in np.array_split(alike, -(-len(alike) * len(slots) // _MOST_CELLS)):
+                rows.sort()
                 if not len(own := self[rows]):
                     continue
                 skipped = np.floor(own.start * frequency + _HAIR).astype(int)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 from numbers import Real
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike
 from mortlib._core.errors import MortlibError
 from mortlib._core.types import FloatArray
 from mortlib._core.warn import warn
+from mortlib.actuarial.engine.curve_files import read_curve
 
 _FEWEST_TO_SMOOTH = 5
 _MOST_OVERSHOOT = 0.001
@@ -68,6 +70,18 @@ class YieldCurve:
                 f"The yields are read as running from {rates.min():.1%} to {rates.max():.1%} a "
                 "year, which is a very steep curve. If yours are in percent, divide by 100."
             )
+
+    @classmethod
+    def read(
+        cls, source: str | Path, *, column: str | None = None, sheet: str | None = None
+    ) -> "YieldCurve":
+        """The curve through the points of a file with the columns ``maturity`` and ``yield``.
+
+        Maturities are in years, and yields are zero-coupon and compounded yearly. They are
+        fractions unless the header or the cells have a % sign. ``column`` names the yields among
+        several.
+        """
+        return cls(*read_curve(source, column, sheet), smoothing=0)
 
     def __call__(self, times: ArrayLike) -> FloatArray:
         """The yield at each of ``times``, in years."""

@@ -30,7 +30,10 @@ def plain(value: Any) -> Any:
     if isinstance(value, YieldCurve):
         return plain({name: getattr(value, name) for name in ("maturities", "yields", "smoothing")})
     if isinstance(value, Mapping):
-        return {str(key): plain(one) for key, one in value.items()}
+        return {
+            f"{key:g}" if isinstance(key, float) else str(key): plain(one)
+            for key, one in value.items()
+        }
     if isinstance(value, list | tuple | np.ndarray):
         return [plain(one) for one in value]
     if is_dataclass(value):
@@ -58,7 +61,7 @@ def describe(source: Mortality) -> dict[str, Any]:
 
 def describe_file(path: str | Path) -> dict[str, str]:
     """Its name, and the digest that ``sha256sum`` gives."""
-    with Path(path).open("rb") as file:
+    with Path(path).expanduser().open("rb") as file:
         return {"file": Path(path).name, "sha256": hashlib.file_digest(file, "sha256").hexdigest()}
 
 

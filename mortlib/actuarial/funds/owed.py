@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from mortlib._core.errors import MortlibError
-from mortlib._core.types import IntArray
+from mortlib._core.types import FloatArray, IntArray
 from mortlib.actuarial.engine.benefits import NOBODY, Benefits, Placed
 from mortlib.actuarial.engine.lifelines import OLD_ENOUGH, Mortality
 from mortlib.actuarial.engine.schedules import COVER, Schedules
@@ -26,6 +26,7 @@ OTHER = "other"
 #: Which of a basis's tables: a status and a sex.
 TableKey = tuple[str, str]
 
+_MOST_DATES = 50_000
 _NOT_YET_RETIRED = ("active", "deferred")
 _INCREASES = [
     name + end
@@ -54,13 +55,14 @@ class Owed:
         # Members alike in their pension are few, so the spouses' schedules are made from theirs.
         names = ["deferral", "term", "frequency", "escalation", "guarantee", *_INCREASES[1:]]
         given = {name: column[name][retired] for name in names}
-        pensions, of_pension = Schedules(given.pop("deferral"), **given).distinct()
+        pensions = Schedules(_to_the_day(given.pop("deferral")), **given).in_whole_payments()
+        pensions, of_pension = pensions.distinct()
         early = members["spouse_before_retirement"].to_numpy()[married]
         kinds = 2 * of_pension[np.searchsorted(retired, married)] + early
         kinds, of_widow = np.unique(kinds, return_inverse=True)
         widows = replace(pensions[kinds // 2], guarantee=0.0)
         widows = replace(widows, early=kinds % 2 * (widows.start > 0))
-        terms, of_cover = np.unique(column["cover_term"][insured], return_inverse=True)
+        terms, of_cover = np.unique(_to_the_day(column["cover_term"][insured]), return_inverse=True)
         none = np.zeros(len(terms))
         covers = Schedules(none, terms, none + COVER, none)
         schedules, position = Schedules.joined([pensions, widows, covers]).distinct()
@@ -100,6 +102,11 @@ class Owed:
     @cached_property
     def youngest(self) -> int:
         return int(self.benefits.ages[self._followed].min())
+
+    @property
+    def linked(self) -> bool:
+        """Whether any increase follows inflation."""
+        return bool(self.benefits.schedules.follow_inflation.any())
 
     @property
     def horizon(self) -> int:
@@ -167,7 +174,7 @@ class Assigned:
     ) -> Placed:
         """Place the lives among the cohorts of a source of mortality for each key."""
         benefits = self.benefits
-        first, later, change = np.array(benefits.routes)[benefits.sources].T
+        first, later, change = np.array(benefits.routes).T[:, benefits.sources]
         starts = np.array([source.ages[0] for source in sources])
         faults: dict[str, Any] = {}
         for table, age in ((first, benefits.ages), (later, np.maximum(benefits.ages, change))):
@@ -186,6 +193,13 @@ class Assigned:
             raise self.owed.report({cause: rows.astype(int) for cause, rows in faults.items()})
         schedules = replace(benefits.schedules, inflation=inflation)
         return replace(benefits, schedules=schedules).on(sources, years, None, shock)
+
+
+def _to_the_day(years: FloatArray) -> FloatArray:
+    """Rounded if there are more of them than dates could give, since each is valued apart."""
+    if len(years) <= _MOST_DATES or len(pd.unique(years)) <= _MOST_DATES:
+        return years
+    return np.maximum(np.round(years * 365), years > 0) / 365
 
 
 def read_owed(table: Source, date: np.datetime64 | None, **options: Any) -> Owed:

@@ -70,7 +70,7 @@ class Portfolio:
         ignore: Collection[str] = (),
         day_first: bool | None = None,
         decimal: str | None = None,
-        sheet: str | None = None,
+        sheet: str | Sequence[str] | None = None,
         encoding: str | None = None,
     ) -> None:
         self.valuation_date = (
@@ -262,7 +262,7 @@ class Portfolio:
         check_rate("discount", discount)
         if inflation is not None:
             check_rate("inflation", inflation)
-            if not self._owed.benefits.schedules.follow_inflation.any():
+            if not self._owed.linked:
                 warn(
                     "inflation is not used, since no member's increases follow it. Write "
                     '"inflation" in the escalation or revaluation of those whose do.'

@@ -31,7 +31,7 @@ def sensitivities(
     for way, sign in (("lower", -1), ("higher", 1)):
         discount = shifted(central.discount, sign * interest)
         cases[f"discount rate {_points(interest)} {way}"] = replace(central, discount=discount)
-    if central.inflation is not None and assigned.benefits.schedules.follow_inflation.any():
+    if central.inflation is not None and assigned.owed.linked:
         for way, sign in (("lower", -1), ("higher", 1)):
             prices = shifted(central.inflation, sign * inflation)
             cases[f"inflation {_points(inflation)} {way}"] = replace(central, inflation=prices)

@@ -1,5 +1,6 @@
 """What a fund owes, and the results that go with it."""
 
+import warnings
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mortlib._core.errors import MortlibError
+from mortlib._core.errors import MortlibError, MortlibWarning
 from mortlib._core.types import FloatArray
 from mortlib.actuarial.engine.benefits import Placed
 from mortlib.actuarial.engine.lifelines import Values
@@ -141,7 +142,7 @@ class Valuation:
         return change.analysis_of_change(
             previous.liability,
             previous._expected,
-            _years_apart(previous.assumptions, self.assumptions),
+            years_apart(previous.assumptions, self.assumptions),
             self.liability,
             replace(self._central, shock=None),
             self._assigned.owed,
@@ -209,7 +210,8 @@ class Valuation:
         return change.Expected.of(replace(self._central, shock=None), self._assigned)
 
 
-def _years_apart(then: Mapping[str, Any], now: Mapping[str, Any]) -> int:
+def years_apart(then: Mapping[str, Any], now: Mapping[str, Any]) -> int:
+    """Between the assumptions of two valuations."""
     dates = [one["valuation_date"] for one in (then, now)]
     if None in dates and then["year"] == now["year"]:
         raise MortlibError(
@@ -244,7 +246,7 @@ def _dead(deaths: Any, previous: Valuation | saved.SavedValuation) -> Owed | tup
             "deaths is a list of ids, or the dead members' rows as a Portfolio, as in "
             f"ml.Portfolio(rows, valuation_date={date!r})."
         )
-    if not (ids := {str(one) for one in deaths}):
+    if not (ids := set(map(_id, deaths))):
         return ()
     rows = previous._assigned.owed.members if isinstance(previous, Valuation) else previous.members
     if rows is None or "id" not in rows:
@@ -252,9 +254,16 @@ def _dead(deaths: Any, previous: Valuation | saved.SavedValuation) -> Owed | tup
             "The previous valuation holds no members' ids. Give the dead members' rows as they "
             f"stood then, as in deaths=ml.Portfolio(rows, valuation_date={date!r})."
         )
-    if unknown := ids - set(rows["id"]):
+    if unknown := ids - set(own := rows["id"].map(_id)):
         raise MortlibError(
             f"{len(unknown):,} of the {len(ids):,} ids in deaths are not in the previous "
             "valuation. Leave out members who joined after it."
         )
-    return read_owed(rows[rows["id"].isin(ids)].drop(columns="id"), None)
+    # Any doubt about these rows was raised when they were first read.
+    with warnings.catch_warnings(action="ignore", category=MortlibWarning):
+        return read_owed(rows[own.isin(ids)], None)
+
+
+def _id(given: Any) -> str:
+    """As text, so that 7, 7.0 and "7" are one member."""
+    return str(int(given) if isinstance(given, float) and given.is_integer() else given).strip()

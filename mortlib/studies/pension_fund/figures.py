@@ -25,15 +25,15 @@ def cash_flows(flows: pd.Series, unit: str) -> HouseFigure:
 
 @house_style
 def tails(results: Mapping[str, Capital]) -> HouseFigure:
-    """How often each model's loss in a year is passed, on a log scale."""
+    """How often each model's loss in a year is exceeded, on a log scale."""
     figure, (panel,) = panels()
     for name, result in results.items():
         losses = np.sort(result.values / result.values.mean() - 1)[::-1]
-        passed = np.arange(1, len(losses) + 1) / len(losses)
-        shown = (losses >= 0) & (passed >= 0.001)
-        panel.plot(losses[shown], passed[shown], color=_COLOURS[name], label=name)
+        exceeded = np.arange(1, len(losses) + 1) / len(losses)
+        shown = (losses >= 0) & (exceeded >= 0.001)
+        panel.plot(losses[shown], exceeded[shown], color=_COLOURS[name], label=name)
     panel.axhline(0.005, color=INK, lw=0.8, ls="--", label="one in 200")
-    panel.set(yscale="log", xlabel="Loss in one year, as a share of the fund's value")
+    panel.set(yscale="log", xlabel="Loss in one year, as a share of the liability")
     panel.set_ylabel("Chance of a greater loss")
     panel.xaxis.set_major_formatter(PercentFormatter(1))
     panel.yaxis.set_major_formatter(PercentFormatter(1, decimals=1))
@@ -48,11 +48,11 @@ def parts(results: Mapping[str, Mapping[str, Capital]], funds: list[str]) -> Hou
     for panel, fund in zip(axes, funds, strict=True):
         width = 0.8 / len(results)
         for number, (name, own) in enumerate(results.items()):
-            losses = own[fund].parts
+            losses = own[fund].risks
             places = np.arange(len(losses)) + (number + 0.5) * width - 0.4
             panel.barh(places, losses, width, color=_COLOURS[name], label=name)
         panel.set_yticks(range(len(losses)), losses.index)
-        panel.set(title=fund.capitalize(), xlabel="One-in-200 loss, share of value")
+        panel.set(title=fund.capitalize(), xlabel="One-in-200 loss, share of liability")
         panel.xaxis.set_major_formatter(PercentFormatter(1))
     axes[0].invert_yaxis()
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)

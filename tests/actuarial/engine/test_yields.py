@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 import mortlib as ml
 
 MATURITIES = np.array([1, 2, 3, 5, 7, 10, 15, 20, 30])
-RATES = st.floats(-0.01, 0.1)
+RATES = st.floats(-0.01, 0.085)
 
 
 def test_a_straight_curve_through_negative_yields_is_kept_and_held_flat():
@@ -60,3 +60,48 @@ def test_an_interpolated_curve_stays_among_its_yields(points):
 def test_yields_that_look_like_percentages_are_warned_of():
     with pytest.warns(ml.MortlibWarning, match="divide by 100"):
         ml.YieldCurve([1, 10], [0.1, 0.9])
+
+
+@pytest.mark.parametrize("yields", [[-0.4, -0.2, 0.1], [0.01, 0.05, 0.15]])
+def test_small_percentages_are_warned_of_too(yields):
+    with pytest.warns(ml.MortlibWarning, match="divide by 100"):
+        ml.YieldCurve([1, 5, 10], yields)
+
+
+def test_calendar_years_are_no_maturities():
+    with pytest.raises(ml.MortlibError, match="years from the valuation date"):
+        ml.YieldCurve([2025, 2030, 2050], [0.01, 0.02, 0.03])
+
+
+def test_a_flat_rate_that_looks_like_a_percentage_is_warned_of(standard_table):
+    with pytest.warns(ml.MortlibWarning, match="discount rate of 0.5 is read as 50%"):
+        ml.annuity_due(standard_table, 65, 0.5)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "maturity,yield\n1,-0.005\n10,0.03125\n",
+        "Euro curve\n\nTerm;Spot rate (%)\n10;3,125\n1;-0,5\n",
+        "tenor\trate\n1Y\t-0.5%\n10Y\t3.125 %\n",
+        "Maturity (months),Yield (bp)\n12,-50\n120,312.5\n",
+    ],
+)
+def test_a_curve_is_read_in_the_units_of_its_file(tmp_path, text):
+    (path := tmp_path / "curve.csv").write_text(text)
+    assert ml.YieldCurve.read(path)([1, 10]) == pytest.approx([-0.005, 0.03125])
+
+
+@pytest.mark.parametrize(
+    ("text", "complaint"),
+    [
+        ("maturity,yield\n1,0.02\n2,\n", "row 3"),
+        ("maturity,yield\n1,2.5\n", "fractions"),
+        ("maturity,forward\n1,0.02\n", "column="),
+        ("maturity,interest,inflation\n1,0.04,0.02\n", "has 2 among"),
+    ],
+)
+def test_a_curve_that_cannot_be_read_says_why(tmp_path, text, complaint):
+    (path := tmp_path / "curve.csv").write_text(text)
+    with pytest.raises(ml.MortlibError, match=complaint):
+        ml.YieldCurve.read(path)

@@ -1,7 +1,9 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 import mortlib as ml
+from mortlib.studies.pension_fund.inputs import read_records, read_tables
 from mortlib.studies.pension_fund.needs import choose
 from mortlib.studies.pension_fund.simulated import simulated_deaths
 
@@ -38,5 +40,43 @@ def test_the_simulated_pensioners_die_at_the_multiple_asked_for():
     assert abs(lives["ratio"] - 1.5) < 3 * 1.5 / np.sqrt(lives["actual"])
 
 
-def test_a_skew_that_the_data_do_not_support_is_not_chosen():
-    assert chosen("denmark").heavy_law == "t"
+def test_data_after_the_valuation_date_are_left_out():
+    study = chosen(date="2005-12-31")
+    assert (study.data.years[-1], study.year) == (2005, 2006)
+
+
+@pytest.fixture(scope="module")
+def study():
+    return chosen(date="2026-12-31", ages=(55, 89))
+
+
+def test_each_sex_and_status_gets_its_own_table_and_scale(study, tmp_path):
+    files = {name: tmp_path / f"{name}.csv" for name in ("women", "men", "spouses")}
+    for level, path in enumerate(files.values(), 1):
+        ages = np.arange(50, 101)
+        q = pd.DataFrame({"year": 2020, "age": ages, "q": level * 0.001 * 1.1 ** (ages - 50)})
+        q.to_csv(path, index=False)
+    tables = read_tables(
+        study, [files["women"], files["men"]], [], [files["spouses"]], [0.01, 0.02]
+    )
+    q = {(s, sex): one.q_table().loc[50, 2021] for s in tables for sex, one in tables[s].items()}
+    assert q == pytest.approx(
+        {
+            ("other", "female"): 0.001 * 0.99,
+            ("other", "male"): 0.002 * 0.98,
+            ("spouse", "female"): 0.003 * 0.99,
+            ("spouse", "male"): 0.003 * 0.98,
+        }
+    )
+    with pytest.raises(ml.MortlibError, match="main table"):
+        read_tables(study, [], [], [], [0.01])
+
+
+def test_the_simulated_year_loses_its_dead_and_gains_their_spouses(study):
+    records = read_records(study, None, "", "", [], 1)
+    statuses = records.fund.members["status"]
+    assert 0 < np.sum(statuses == "spouse") < len(records.deaths)
+    assert np.sum(statuses != "spouse") == len(records.earlier) - len(records.deaths)
+    assert str(records.earlier.valuation_date) == "2025-12-31"
+    with pytest.raises(ml.MortlibError, match="-p previous"):
+        read_records(study, None, "", "deaths.csv", [], 1)
