@@ -16,6 +16,9 @@ from mortlib.models.pooled.estimate import Estimate
 from mortlib.models.pooled.pool import SEXES
 from mortlib.models.pooled.shocks import Precedents
 
+# With more deaths than this in a cell, their Poisson law is close to a lognormal, and much slower.
+_MANY_DEATHS = 50
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Future:
@@ -91,7 +94,8 @@ class Future:
             logs = levels[:, ahead] + error + (scales[:, 1:] * swing) @ parts[1]
             rates[ahead] = np.exp(logs) * (1 + shock)
             if self.exposures is not None:
-                rates[ahead] = _as_observed(rates[ahead], self.exposures, chance.deaths)
+                level = levels[:, ahead]
+                rates[ahead] = _as_observed(rates[ahead], level, self.exposures, chance.deaths)
         return rates.transpose(1, 2, 0)
 
     def _levels(self, n_years: int) -> FloatArray:
@@ -117,7 +121,14 @@ def together(
     )
 
 
-def _as_observed(rates: FloatArray, exposures: FloatArray, rng: np.random.Generator) -> FloatArray:
-    """The rates with the scatter of single ages, and the chance of who dies."""
-    rates = rates * np.exp(settings.SCATTER * rng.standard_normal(rates.shape))
-    return rng.poisson((rates * exposures).clip(max=1e15)) / exposures
+def _as_observed(
+    rates: FloatArray, level: FloatArray, exposures: FloatArray, rng: np.random.Generator
+) -> FloatArray:
+    """Rates, paths by ages, with the scatter of single ages and the chance of who dies."""
+    few = np.exp(level) * exposures < _MANY_DEATHS
+    deaths = rates * exposures
+    chance = ~few / deaths
+    spread = np.sqrt(settings.SCATTER**2 + chance)
+    deaths *= np.exp(spread * rng.standard_normal(rates.shape) - chance / 2)
+    deaths[:, few] = rng.poisson(deaths[:, few].clip(max=1e15))
+    return deaths / exposures
