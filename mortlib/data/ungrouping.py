@@ -204,7 +204,7 @@ def _shares(
     largest = np.where(counted, exposures, 1).max(axis=1, keepdims=True)
     sizes = np.where(counted, exposures / largest, np.nan)
     noise = np.hstack([noise, noise / 10]) + _EXACT
-    usual, real = np.exp(grid.usual), counted.any(axis=1)[:, np.newaxis]
+    usual, real = np.exp(grid.usual), counted.any(axis=1, keepdims=True)
     # Those now old met higher rates than today's, so there are fewer than in the life table.
     thinning = real * _THINNING * usual.cumsum().clip(max=8)
 

@@ -180,8 +180,10 @@ class Experience:
             .fillna(0)
             for _, values in counts.items()
         )
-        about = {"name": "The fund", "source": "The fund's own experience", "notes": tuple(notes)}
-        return MortalityData.from_counts(deaths, exposures, sex=sex, **about)
+        source = "The fund's own experience"
+        return MortalityData.from_counts(
+            deaths, exposures, name="The fund", sex=sex, source=source, notes=tuple(notes)
+        )
 
     def __repr__(self) -> str:
         deaths, exposure = self.table[["deaths", "exposure"]].sum()

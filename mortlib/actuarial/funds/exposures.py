@@ -50,6 +50,7 @@ def _lives(
     records.need("entry_age", "entry_date")
     sex = _sexes(records)
     amount = _required(records, "amount", 0, MOST_MONEY) if "amount" in records else None
+    unread: tuple[str, ...]
     if "entry_date" in records and not (
         "entry_age" in records and records.columns["entry_date"].guessed
     ):

@@ -151,12 +151,15 @@ def _deferrals(records: Records, age: FloatArray, date: np.datetime64 | None) ->
             ways["retirement_date"] + age > OLDEST_MEMBER, "retirement_date is too late"
         )
     for name, years in ways.items():
-        if name in records and records.columns[name].guessed:
+        if name == "retirement_age" and name in records and not records.columns[name].guessed:
+            records.complain(np.abs(deferral - years.clip(0)) > 1, f"deferral and {name} disagree")
+        else:
             # A normal retirement age does not bind one who has retired early.
             years = np.where(started, np.nan, years)
-        disagree = np.abs(deferral - years.clip(0)) > 1
-        other = "deferral" if name == "retirement_age" else "the deferral or retirement_age"
-        records.complain(disagree, f"{other} and {name} disagree")
+            records.doubt(
+                f"The {name} is not used where another column gives a different start: {{}}.",
+                np.abs(deferral - years.clip(0)) > 1,
+            )
         deferral = _or(deferral, years.clip(0))
     records.doubt(
         "Pensions that the status shows to be in payment are valued as deferred: {}. Empty their "
@@ -174,7 +177,10 @@ def _spouses(
     own_sex, fraction = records.sexes("spouse_sex"), records.numbers("spouse_fraction", 0, 1)
     if "spouse_amount" in records:
         implied = _fractions(records, amount)
-        complain(np.abs(fraction - implied) > 0.01, "spouse_fraction and spouse_amount disagree")
+        records.doubt(
+            "The spouse_amount is not used where it disagrees with the spouse_fraction: {}.",
+            np.abs(fraction - implied) > 0.01,
+        )
         fraction = _or(fraction, implied)
     has_age = given("spouse_age") | given("spouse_date_of_birth")
     complain((fraction > 0) & ~has_age, "there is a spouse_fraction but no spouse's age")
@@ -237,7 +243,7 @@ def _increases(records: Records, name: str) -> dict[str, FloatArray]:
     limited: BoolArray = np.isnan(rate) & ~(np.isnan(floor) & np.isnan(cap))
     return {
         name: _or(rate, 0),
-        f"{name}_inflation": _or(share, 1.0 * (records.among(name, _INFLATION) | limited)),
+        f"{name}_inflation": _or(share, (records.among(name, _INFLATION) | limited).astype(float)),
         f"{name}_floor": floor,
         f"{name}_cap": cap,
     }

@@ -86,10 +86,10 @@ def grouped(name: str, values: pd.Series | pd.Index, bands: Bands | None) -> pd.
     return groups
 
 
-def _edges(name: str, values: FloatArray, bands: Bands) -> FloatArray:
+def _edges(name: str, values: FloatArray, bands: Any) -> FloatArray:
     least = min(values.min(initial=0), 0)
-    if isinstance(bands, Integral) and not isinstance(bands, bool) and 1 <= bands <= 100:
-        inner = np.quantile(values, np.arange(1, int(bands)) / bands, method="higher")
+    if isinstance(bands, Integral) and not isinstance(bands, bool) and 1 <= int(bands) <= 100:
+        inner = np.quantile(values, np.arange(1, int(bands)) / int(bands), method="higher")
         # Edges of three digits are read more easily, and move few rows.
         inner = np.array([float(f"{edge:.{4 if name == 'year' else 3}g}") for edge in inner])
     else:

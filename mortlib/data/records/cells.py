@@ -49,8 +49,8 @@ class Column:
     def words(self) -> pd.Categorical:
         """The cells in lower case, and NaN where empty."""
         codes, texts = self.texts
-        spaced = texts.str.lower().str.replace(r"[\s_-]+", " ", regex=True)
-        position, words = pd.factorize(spaced.mask(texts == ""), sort=True)
+        spaced = texts.str.lower().str.replace(r"[\s_-]+", " ", regex=True).str.strip(". ")
+        position, words = pd.factorize(spaced.mask(spaced == ""), sort=True)
         return pd.Categorical.from_codes(position[codes], words.astype(str))
 
     def among(self, words: Collection[str]) -> BoolArray:
@@ -69,7 +69,8 @@ class Column:
             table = PlainTable("", texts.to_frame("cell"), {}, separator)
             return table.numbers("cell", decimal)[0].to_numpy(copy=True)
 
-        values, filled, faults = read(texts), (texts != "").to_numpy(), {}
+        values, filled = read(texts), (texts != "").to_numpy()
+        faults: dict[str, BoolArray] = {}
         if not (np.isnan(values) & filled).any():
             return values[codes], faults
         marks = texts.str.extract(f"({_CURRENCY.pattern})", flags=re.I)[0].str.lower()

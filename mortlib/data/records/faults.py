@@ -1,6 +1,7 @@
 """One error for all the bad rows of a table."""
 
 from collections.abc import Mapping
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ from mortlib._core.errors import DataError
 from mortlib.data.axes import spans
 
 #: Rows' numbers or, where several sheets are read together, pairs of a sheet and a number.
-Rows = np.ndarray | pd.MultiIndex
+Rows: TypeAlias = np.ndarray | pd.MultiIndex
 
 
 class BadRowsError(DataError):
@@ -26,7 +27,9 @@ def in_words(rows: Rows) -> str:
     return f"row{'s' * (len(rows) > 1)} {spans(rows, most=12)}"
 
 
-def bad_rows(origin: str, rows: Mapping[str, Rows], counted_from_zero: bool) -> BadRowsError:
+def bad_rows(
+    origin: str, rows: Mapping[str, Rows], counted_from_zero: bool, after: str = ""
+) -> BadRowsError:
     """One error for all ``rows``, which are listed by their cause."""
     table = pd.concat(
         (own.to_frame() if isinstance(own, pd.MultiIndex) else pd.DataFrame({"row": own}))
@@ -39,7 +42,9 @@ def bad_rows(origin: str, rows: Mapping[str, Rows], counted_from_zero: bool) -> 
     lines = [f"  {cause}: {in_words(own)}" for cause, own in rows.items()]
     error = BadRowsError(
         f"{origin} has {count:,} bad row{'s' * (count > 1)}"
-        f"{' (counted from 0)' * counted_from_zero}. Mend or remove each:\n" + "\n".join(lines)
+        f"{' (counted from 0)' * counted_from_zero}. Mend or remove each:\n"
+        + "\n".join(lines)
+        + after
     )
     error.rows = table.sort_values(place, kind="stable", ignore_index=True)
     return error

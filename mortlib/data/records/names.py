@@ -16,6 +16,7 @@ SURE = {
     "died": "dead",
     "exposure": "exposures",
 }
+# Names that may mean something else, such as "Guarantee period" (from retirement?), are not here.
 _USUAL = {
     "id": "memberid membernumber memberno membershipnumber membershipno memberref memberreference "
     "ref reference policynumber policyno policyid employeeid employeenumber",
@@ -28,13 +29,13 @@ _USUAL = {
     "escalation": "indexation escalationrate indexationrate pensionincrease pensionincreases "
     "pensionincreaserate increaserate increaseinpayment cola",
     "revaluation": "revaluationrate deferredrevaluation revaluationindeferment",
-    "guarantee": "guaranteeperiod guaranteedperiod remainingguarantee guaranteeremaining",
+    "guarantee": "remainingguarantee guaranteeremaining",
     "retirement_age": "nra npa normalretirementage normalpensionage pensionage pensionableage "
     "ageatretirement retage",
     "retirement_date": "nrd normalretirementdate dateofretirement pensionstartdate",
     "deferral": "deferment deferralperiod deferredperiod yearstoretirement",
     "proportion_married": "percentmarried marriedpercent propmarried marriedproportion",
-    "sum_assured": "deathbenefit lifecover faceamount",
+    "sum_assured": "faceamount",
     "status": "memberstatus membershipstatus",
     "died": "deceased",
     "death_date": "dateofdeath dod datedied",

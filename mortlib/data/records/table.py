@@ -63,6 +63,8 @@ class Records:
         self.origin, self._separator = tables[0].origin, tables[0].separator
         self.index, layout = tables[0].cells.index, layouts[0]
         self.rows: Rows = np.arange(len(self.index)) if self.from_zero else self.index.to_numpy()
+        if len({table.origin for table in tables}) < len(tables):
+            raise DataError(f"{self.origin} is not a workbook, so leave out sheet=.")
         if len(tables) > 1:
             pairs = [(s, row) for s, t in zip(sheets, tables, strict=True) for row in t.cells.index]
             self.rows = self.index = pd.MultiIndex.from_tuples(pairs, names=["sheet", "row"])
@@ -235,7 +237,13 @@ class Records:
         """
         if faults := self._standing():
             rows = {cause: self.rows[where] for cause, where in faults.items()}
-            raise bad_rows(self.origin, rows, self.from_zero)
+            guesses = [
+                f"\nThe column {plain(column.header)!r} was read as {name!r}. "
+                "If it is something else, list it in ignore=."
+                for name, column in self.columns.items()
+                if column.guessed and any(name.split("_")[0] in cause for cause in faults)
+            ]
+            raise bad_rows(self.origin, rows, self.from_zero, "".join(guesses))
         unused = [header for header in self.names.unused(self.others) if header not in used]
         notes = self._notes + self.names.of_the_unused(unused, self.columns)
         for words, where in self._doubts.items():

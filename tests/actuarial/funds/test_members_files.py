@@ -84,6 +84,19 @@ def test_a_second_sheet_is_named_and_can_be_read_too(tmp_path):
         read(path, sheet=["Pensioners", "Deferreds"])
 
 
+def test_sheets_of_what_is_no_workbook_are_not_counted_twice():
+    with pytest.raises(ml.DataError, match="not a workbook"):
+        read(CLEAN, sheet=["Pensioners", "Deferreds"])
+
+
+def test_a_date_of_retirement_gives_the_deferral():
+    table = CLEAN.drop(columns="retirement_age").assign(
+        NRD=["2018-06-30", "2034-12-31", "", "", "2041-12-31"]
+    )
+    assert_same(read(table, "2024-12-31"))
+    warned(table, "'NRD' is not read.*valuation_date=")
+
+
 def test_a_spreadsheets_errors_do_not_take_the_default(tmp_path):
     path = workbook(
         tmp_path, Members=CLEAN.assign(retirement_age=[65, "#N/A", "#REF!", "=60+5", 65])
@@ -149,7 +162,7 @@ def test_columns_that_earlier_releases_passed_over_do_not_refuse_the_file():
     single = CLEAN.drop(columns=["spouse_age", "spouse_fraction"])
     alone = warned(single.assign(**{"Spouse Pension": 1200}), "no spouse's age")
     assert_same(alone, read(single))
-    with pytest.raises(ml.DataError, match="row 4"):
+    with pytest.raises(ml.DataError, match="row 4\nThe column 'NRA' was read as"):
         read(CLEAN.drop(columns="retirement_age").assign(NRA=[65, 65, 65, 65, 650]))
 
 
@@ -166,7 +179,7 @@ def test_a_normal_retirement_age_does_not_defer_one_who_has_retired():
     "column",
     [
         {"Date of death": ["2023-05-01", "2025-02-01", "", "", ""]},
-        {"Status": ["Deceased", "", "", "", ""]},
+        {"Status": ["Deceased.", "", "", "", ""]},
         {"Deceased": ["Y", "", "N", "N", "N"]},
     ],
 )

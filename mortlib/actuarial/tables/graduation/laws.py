@@ -27,7 +27,7 @@ def fit_law(law: str, deaths: FloatArray, exposures: FloatArray, ages: FloatArra
         mu = rates(line)[0]
         return float(deaths @ np.log(mu) - exposures @ mu)
 
-    def scored(line: FloatArray, free: int) -> tuple[FloatArray, FloatArray]:
+    def scored(line: FloatArray, free: int) -> tuple[FloatArray, np.ndarray]:
         """Fisher's scoring of the first ``free`` parameters, and their covariance."""
         for _ in range(_MOST_STEPS):
             mu, gradient = rates(line)
