@@ -72,11 +72,21 @@ class GHFitter:
             ends.append(no_worse_than(self._search(shape, symmetric, start), special_case))
             if self._is_settled(ends[-1], at_least):
                 break
-        if name == "vg" and lam is None and ends[0].degenerate and any(end.sound for end in ends):
-            # A lesser maximum must at least beat the Laplace law, which lies on the way to a spike.
+        if name == "vg" and lam is None and any(map(self._has_cusp, ends)):
             laplace = self.fit(name, symmetric, (self.problem.dim + 1) / 2)
-            at_least = max(at_least, laplace.loglik)
+            free = GHLikelihood(self.problem, shape, symmetric)
+            if self.problem.n < SMALL_SAMPLE and free.location_moves:
+                # Rounding decides which observation catches a free search. So of the cusps only
+                # the one counts that is reached from the Laplace law, observation by observation.
+                ends = [end for end in ends if not self._has_cusp(end)]
+                ends.append(judge(*self._pinned(free, self._start_near(laplace.law, symmetric))))
+            if any(end.degenerate for end in ends):
+                # A lesser maximum must beat the Laplace law, which lies on the way to a spike.
+                at_least = max(at_least, laplace.loglik)
         return choose(ends, at_least)
+
+    def _has_cusp(self, end: Candidate) -> bool:
+        return bool(end.law.parameters["lam"] < (self.problem.dim + 1) / 2)
 
     def _is_settled(self, end: Candidate, at_least: float) -> bool:
         # With a corner in the density, each point of a small sample can hold a local maximum.

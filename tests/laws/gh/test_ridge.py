@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
+import mortlib as ml
 from mortlib.laws import fit_law
+from mortlib.studies._shared.error_tests import ABRIDGED_AGES
 
 
 def nearly_gaussian(seed, n, d):
@@ -61,3 +63,11 @@ def test_the_top_of_the_ridge_is_the_shifted_inverse_gaussian_law():
     fit = fit_law(sample, "nig")
     assert fit.loglik == pytest.approx(-best.fun, abs=1e-3)
     assert fit.law.skewness == pytest.approx(best.x[2], abs=1e-3)
+
+
+@pytest.mark.hmd
+def test_rounding_does_not_decide_between_a_cusp_and_a_spike():
+    france = ml.load("FRATNP", "total", years=(1900, 1999)).group_ages(ABRIDGED_AGES)
+    steps = ml.LeeCarter(errors="normal", quick=True, match_deaths=True).fit(france).walk.steps.k
+    noise = 1e-14 * np.random.default_rng(0).standard_normal((12, len(steps)))
+    assert {fit_law(steps * (1 + each), "vg").status for each in noise} == {"degenerate"}
