@@ -32,7 +32,9 @@ def record(sources: Sources) -> Iterator[Table]:
     rows = {}
     for code in _CODES:
         for sex in ("female", "male"):
-            data = sources.load(code, sex)
+            # The loader's doubts concern years long before these.
+            with warnings.catch_warnings(action="ignore", category=MortlibWarning):
+                data = sources.load(code, sex)
             for case, (model, ages, last) in _CASES.items():
                 years = max(_FIRST_YEAR, data.years[0]), min(last, data.years[-1])
                 with warnings.catch_warnings(action="ignore", category=MortlibWarning):

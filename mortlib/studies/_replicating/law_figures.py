@@ -13,7 +13,7 @@ from mortlib.studies._shared.error_tests import shape_of
 #: The papers' names for the laws.
 NAMES = {"normal": "normal", "t": "t", "jd": "JD", "vg": "VG", "nig": "NIG", "ghst": "GHST"}
 FITTED_YEARS, TEST_YEARS = (1900, 1999), 8
-SPIKE = "the point at which the authors' search stopped, where our variance gamma fit is a spike"
+SPIKE = "the point at which the authors' search stopped, since our variance gamma fit is degenerate"
 
 
 def shape_figures(table: str, country: str, samples: Mapping[str, ArrayLike]) -> Figures:

@@ -5,6 +5,7 @@ import numpy as np
 from mortlib._core.types import FloatArray
 from mortlib.replication.claims import Case, Claim
 from mortlib.replication.verdicts import Figures
+from mortlib.studies._replicating.law_claims import gained
 
 #: Criteria and prices at our own best a and λ.
 SEARCHED = "Searched"
@@ -23,7 +24,7 @@ def _fits_better(figures: Figures) -> dict[str, Case]:
         plain, gamma = (figures[SEARCHED, f"{country}, {name}", "BIC"] for name in ("RHH", "gamma"))
         charge = _SEARCHED_PARAMETERS * np.log(figures[SEARCHED, country, "cells"])
         gain = plain - gamma
-        cases[country] = Case(gain > 0, f"{gain:z,.1f}; {gain - charge:z,.1f}")
+        cases[country] = Case(gain > 0, f"{gained(gain)}, or {gained(gain - charge)}")
     return cases
 
 
@@ -39,7 +40,9 @@ def _gaps(figures: Figures, country: str) -> FloatArray:
 
 def _unless_runaway(gaps: FloatArray, case: Case) -> Case:
     largest = np.abs(gaps).max()
-    return case if largest < _RUNAWAY else Case(None, f"a projection runs away: {largest:.0%}")
+    return (
+        case if largest < _RUNAWAY else Case(None, f"prices differ by an implausible {largest:.0%}")
+    )
 
 
 def _moves_prices(figures: Figures) -> dict[str, Case]:
@@ -60,22 +63,23 @@ def _directions(figures: Figures) -> dict[str, Case]:
 
 CLAIMS = (
     Claim(
-        "The gamma model fits better than the plain GLM in Japan, the US and Denmark",
-        "It gains in BIC. The second figure is the gain if a and λ are counted, as they are not "
-        "in the thesis.",
+        "The gamma model fits better than the plain generalized linear model (GLM) in Japan, the "
+        "US and Denmark",
+        "It has a lower BIC. The first figure follows the thesis, which does not count a and λ "
+        "as parameters. The second figure counts them.",
         ("Table 3.3", "Table 3.5", "Table 3.6", "Table 3.7"),
         _fits_better,
     ),
     Claim(
-        "The choice between the two moves the price of an annuity",
+        "The choice between the gamma model and the plain GLM changes the price of an annuity",
         f"At some age from 55 to 100 their prices differ by more than {_MATERIAL:.0%}.",
         ("Table 3.9",),
         _moves_prices,
     ),
     Claim(
         "The plain GLM charges more than the gamma model in Japan, and less in the US and Denmark",
-        "The gamma model's price over the plain one's, less 1 and averaged over those ages, has "
-        "that sign.",
+        "The gamma model's price differs from the plain GLM's in that direction, on average over "
+        "ages 55 to 100. The figure is the difference as a share of the plain GLM's price.",
         ("Table 3.9",),
         _directions,
     ),

@@ -39,32 +39,35 @@ def _not_normal(figures: Figures) -> dict[str, Case]:
 
 CLAIMS = (
     Claim(
-        "The steps of the two factors are not normal in Italy, Russia or the US",
+        "The yearly changes of the two period indices are not normal in Italy, Russia or the US",
         "Doornik and Hansen's test rejects normality at 5%.",
         ("Table 3", "Table 4", "Table 9"),
         _not_normal,
     ),
     Claim(
-        "Heavy-tailed laws fit better than the normal in all four countries",
-        f"The best sound one gains more than {_CLEAR_BIC} in BIC, the paper's own threshold.",
+        "Heavy-tailed distributions fit better than the normal in all four countries",
+        f"The best sound heavy-tailed fit has a BIC more than {_CLEAR_BIC} below the normal's, "
+        "which is the paper's own threshold.",
         (*_FITS, "Table 6", "Table 11"),
         lambda figures: {c: beats_the_normal(_bics(figures, c), _CLEAR_BIC) for c in _NAMED},
     ),
     Claim(
-        "The best law is the full GH in Italy, Spain and the US, and the t in Russia",
-        "The named law has the lowest BIC among the sound fits of the nine laws.",
+        "The best distribution is the full generalized hyperbolic (GH) in Italy, Spain and the US, "
+        "and the t in Russia",
+        "That distribution has the lowest BIC among the sound fits of the nine.",
         _FITS,
         lambda figures: {c: wins(_bics(figures, c), law) for c, law in _NAMED.items()},
     ),
     Claim(
-        "That law forecasts better than the normal",
-        "Its mean error on the paper's cohort is below 0.99 of the normal's.",
+        "The distribution that the paper names for each country forecasts better than the normal",
+        "For the paper's cohort, its mean error divided by the normal's is below 0.99.",
         _BACKTESTS,
         lambda figures: {c: forecasts_better(_errors(figures, c), n) for c, n in _NAMED.items()},
     ),
     Claim(
         "Heavy tails improve the forecasts",
-        "As the last, for the sound heavy-tailed law with the lowest BIC.",
+        "For the sound heavy-tailed fit with the lowest BIC, the mean error divided by the "
+        "normal's is below 0.99.",
         _BACKTESTS,
         lambda figures: {c: forecasts_better(_errors(figures, c), BEST_LAW) for c in _NAMED},
     ),

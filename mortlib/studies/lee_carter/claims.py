@@ -6,7 +6,7 @@ import pandas as pd
 
 from mortlib.replication.claims import Case, Claim
 from mortlib.replication.verdicts import Figures
-from mortlib.studies._replicating.law_claims import beats_the_normal, by_law, wins
+from mortlib.studies._replicating.law_claims import beats_the_normal, by_law, spelt_out, wins
 
 #: The paper's skew t seems to have been kept to so many degrees of freedom.
 LEAST_NU = 4
@@ -31,7 +31,7 @@ def _heavy_tailed(table: str, figures: Figures) -> dict[str, Case]:
 def _winners(table: str, part: int, figures: Figures) -> dict[str, Case]:
     cases = {c: wins(by_law(figures, table, c, "BIC"), laws[part]) for c, laws in _NAMED.items()}
     # A close contest on another source's rates says nothing about the paper's.
-    return cases | {"US": Case(None, "other data")}
+    return cases | {"US": Case(None, "we lack the paper's data")}
 
 
 def _t_laws_first(table: str, figures: Figures) -> dict[str, Case]:
@@ -42,48 +42,49 @@ def _t_laws_first(table: str, figures: Figures) -> dict[str, Case]:
         )
         first = errors.rank().mean(axis=1).idxmin()
         ratio = errors["mean"].get("GHST", float("nan")) / errors["mean"]["normal"]
-        cases[country] = Case(first in ("t", "GHST"), f"{first}; {ratio:.3f}")
+        figure = f"{spelt_out(first)} first, error ratio {ratio:.3f}"
+        cases[country] = Case(first in ("t", "GHST"), figure)
     return cases
 
 
 CLAIMS = (
     Claim(
         "The model's errors are not Gaussian",
-        "The best heavy-tailed law gains on the normal in BIC.",
+        "The best heavy-tailed distribution has a lower BIC than the normal.",
         ("Table 1", "Table 2", "Table 3"),
         partial(_heavy_tailed, "Table 2"),
     ),
     Claim(
-        "The steps of its index are not Gaussian",
-        "The best heavy-tailed law gains on the normal in BIC.",
+        "The yearly changes of the period index are not Gaussian",
+        "The best heavy-tailed distribution has a lower BIC than the normal.",
         ("Table 1", "Table 4", "Table 5"),
         partial(_heavy_tailed, "Table 4"),
     ),
     Claim(
-        "The best law for the errors is the jump diffusion in France, the variance gamma in "
-        "Sweden, the t in the US and the NIG elsewhere",
-        "The named law has the lowest BIC of the six, each at its maximum.",
+        "The best distribution for the errors is the jump diffusion in France, the variance gamma "
+        "in Sweden, the t in the US and the normal inverse Gaussian (NIG) elsewhere",
+        "That distribution has the lowest BIC of the six, each at its maximum.",
         ("Table 2", "Table 3"),
         partial(_winners, "Table 2", 0),
     ),
     Claim(
-        "The best law for the steps is the jump diffusion in France, the NIG in the Netherlands "
-        "and the t elsewhere",
-        "The named law has the lowest BIC of the six.",
+        "The best distribution for the yearly changes is the jump diffusion in France, the NIG in "
+        "the Netherlands and the t elsewhere",
+        "That distribution has the lowest BIC of the six.",
         ("Table 4", "Table 5"),
         partial(_winners, "Table 4", 1),
     ),
     Claim(
         "The t and the skew t forecast best",
-        "One of them is first by the paper's average rank of the errors over eight years. Shown "
-        "are the first law, and the mean error of the skew t (GHST) over the normal's.",
+        "One of them is first by the paper's average rank of the errors over eight years. The "
+        "error ratio is the skew t's mean error divided by the normal's.",
         ("Table 6",),
         partial(_t_laws_first, "Table 6"),
     ),
     Claim(
-        f"They forecast best if kept to {LEAST_NU} or more degrees of freedom, as the paper seems "
-        "to have kept them",
-        "As the last, with that bound.",
+        f"The t and the skew t forecast best if they have at least {LEAST_NU} degrees of freedom, "
+        "a limit that the paper seems to have imposed",
+        "The test of claim 5, with that limit.",
         ("Table 6",),
         partial(_t_laws_first, BOUNDED),
     ),

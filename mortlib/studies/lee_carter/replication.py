@@ -47,14 +47,15 @@ _COUNTRIES = {
 _US_AGES = (0, 1, *range(5, 90, 10))
 _PATHS = 50_000
 
-_HELD = f"ν held at {LEAST_NU}"
+_HELD = f"the degrees of freedom held at {LEAST_NU}"
 _OLDER = f"With {EVEN_BIRTHS}"
-_STOPPED = "On the way from the quick fit to our maximum, where ℓ is that of the paper's Table 2"
-_BEYOND = "On the way from the quick fit to our maximum, wherever ℓ is at least the paper's"
-_BETWEEN = "The paper's ℓ lies between the quick fit's and our maximum's, and those two give"
-_RESCALED = "The unit of k depends on β. In the unit that gives the paper's normal log-likelihood"
+_STOPPED = "With our search stopped at the log-likelihood of the paper's Table 2"
+_BEYOND = "With our search stopped anywhere at or above the paper's log-likelihood"
+_BETWEEN = "The paper's log-likelihood lies between those of the quick fit and our fit, which give"
+_RESCALED = "With the index k rescaled to give the paper's normal log-likelihood"
 _ELSEWHERE = "the parameters at which the paper's fits stopped, below the maximum"
-_STAND_IN = "the paper's NCHS tables for the US, for which us-ssa stands in"
+_STAND_IN = "the paper's US data, in whose place we use the Social Security tables"
+_OTHER_SOURCE = "From the Social Security tables to HMD's rates"
 # A higher likelihood is flagged if its Anderson-Darling statistic is this many times the paper's,
 # and beyond the paper's 5% point.
 _FAR_WORSE, _CRITICAL_AD = 2, 2.5
@@ -121,7 +122,7 @@ def _on_hmd(country: str, single: MortalityData, chosen: str) -> Iterator[Comput
     }
     tuned = {
         _RESCALED: {k: v + shift for k, v in ours.items() if k[0] == "Table 4" and k != normal},
-        f"{_RESCALED}, with {_HELD}": {k: v + shift for k, v in held.items() if k[0] == "Table 4"},
+        f"{_RESCALED}, and {_HELD}": {k: v + shift for k, v in held.items() if k[0] == "Table 4"},
         _STOPPED: stopped,
     }
     for key, value in (ours | _bounded(ours, held)).items():
@@ -154,7 +155,7 @@ def _on_a_stand_in(
     fits = study.fits(SIX_LAWS)
     ours = study.figures(fits)
     for key, value in (ours | _bounded(ours, study.with_nu_held(fits[chosen]))).items():
-        evidence = spanning("From us-ssa to HMD's rates", value, other.get(key, math.nan))
+        evidence = spanning(_OTHER_SOURCE, value, other.get(key, math.nan))
         yield Computed(*key, value, evidence, needs=_STAND_IN, against=_against(key))
 
 

@@ -26,7 +26,7 @@ def _lowers(
     cases = {}
     for band in bands:
         before, after = _deviances(figures, table, band, plain, richer)
-        cases[band] = Case(before - after > _CHARGE, f"{before:.1f} to {after:.1f}")
+        cases[band] = Case(before - after > _CHARGE, f"from {before:.1f} to {after:.1f}")
     return cases
 
 
@@ -34,33 +34,34 @@ def _logit_is_alike(figures: Figures) -> dict[str, Case]:
     cases = {}
     for band in ("15-25", "25-35", "37-43"):
         poisson, logit = _deviances(figures, _CHAPTER_1, band, "b = 0", "logit")
-        cases[band] = Case(abs(logit / poisson - 1) < _ALIKE, f"{poisson:.1f} and {logit:.1f}")
+        figure = f"Poisson {poisson:.1f}, logit {logit:.1f}"
+        cases[band] = Case(abs(logit / poisson - 1) < _ALIKE, figure)
     return cases
 
 
 CLAIMS = (
     Claim(
-        "A level to which the perturbation reverts improves the fit near ages 20 and 40",
-        f"It lowers the least deviance of the band of ages by more than {_CHARGE}, as AIC asks.",
+        "Letting the perturbation revert to a fitted level improves the fit near ages 20 and 40",
+        f"It lowers the deviance by more than {_CHARGE}, which is AIC's penalty for a parameter.",
         (_CHAPTER_1,),
         partial(_lowers, _CHAPTER_1, ("15-25", "37-43"), "b = 0", "Brownian"),
     ),
     Claim(
         "The logit model fits about as well as the Poisson model",
-        f"Their least deviances in the band of ages are within {_ALIKE:.0%}.",
+        f"The two models' deviances are within {_ALIKE:.0%} of each other.",
         (_CHAPTER_1,),
         _logit_is_alike,
     ),
     Claim(
         "At older ages gamma jumps fit better than Brownian motion",
-        f"With the thesis's formulas, they lower the least deviance by more than {_CHARGE}.",
+        f"With the thesis's formulas, jumps lower the deviance by more than {_CHARGE}.",
         (_CHAPTER_2, "Table 2.9", "Table 2.11"),
         partial(_lowers, _CHAPTER_2, _OLDER_BANDS, "Brownian", "gamma"),
     ),
     Claim(
-        "Jumps are the reason: the gain stays for processes that exist",
-        "As the last, with both started at time 0 and with positive parameters. The thesis uses "
-        "their formulas at negative times too.",
+        "The better fit comes from the jumps, and so remains when both processes are well defined",
+        "The test of claim 3, with both processes started at time 0 and given positive "
+        "parameters. The thesis also uses their formulas at negative times.",
         (_CHAPTER_2, "Table 2.9", "Table 2.11"),
         partial(_lowers, FROM_TIME_ZERO, _OLDER_BANDS, "Brownian", "gamma"),
     ),

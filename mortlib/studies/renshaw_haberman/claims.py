@@ -37,32 +37,34 @@ def _better_forecasts(figures: Figures) -> dict[str, Case]:
 
 CLAIMS = (
     Claim(
-        "The errors in the deaths' intensity are not Gaussian",
-        "By the deaths' true likelihood, the best heavy-tailed law gains on the normal in BIC.",
+        "The random errors in the death rates are not Gaussian",
+        "By the exact likelihood of the deaths, the best heavy-tailed distribution has a lower BIC "
+        "than the normal.",
         ("Normality", "Deaths", "Residual tests"),
         partial(_heavy_tailed, TRUE_LIKELIHOOD),
     ),
     Claim(
-        "The variance gamma is their best law in all four countries",
-        "It has the lowest BIC by the true likelihood; the slides' objective is a lower bound.",
+        "The variance gamma is the best distribution for those errors in all four countries",
+        "It has the lowest BIC by the exact likelihood. The slides maximize only a lower bound.",
         ("Deaths",),
         _variance_gamma_first,
     ),
     Claim(
-        "The steps of the period index are not Gaussian",
-        "The best heavy-tailed law gains on the normal in BIC.",
+        "The yearly changes of the period index are not Gaussian",
+        "The best heavy-tailed distribution has a lower BIC than the normal.",
         ("Normality", "Period steps", "Period step tests"),
         partial(_heavy_tailed, "Period steps"),
     ),
     Claim(
-        "The shocks of the cohort effect are not Gaussian",
-        "The best heavy-tailed law gains on the normal in BIC.",
+        "The innovations of the cohort effect are not Gaussian",
+        "The best heavy-tailed distribution has a lower BIC than the normal.",
         ("Normality", "Cohort shocks", "Cohort shock tests"),
         partial(_heavy_tailed, "Cohort shocks"),
     ),
     Claim(
         "Heavy tails improve the forecasts",
-        "Over eight years, the best heavy-tailed law's mean error is below 0.99 of the normal's.",
+        "Over eight years, the best heavy-tailed distribution's mean error divided by the normal's "
+        "is below 0.99.",
         ("Backtest",),
         _better_forecasts,
     ),
