@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from mortlib._core.errors import DataError, MortlibError
@@ -25,7 +24,7 @@ def life_expectancy_interval(
     data: Any,
     age: int | None = None,
     *,
-    year: ArrayLike | None = None,
+    year: Any = None,
     level: float = 0.95,
     sex: str | None = None,
     population: str | None = None,
@@ -51,7 +50,7 @@ def life_expectancy_interval(
                 "forecast.interval(ml.life_expectancy, age=65)."
             )
         years = many_years(year)
-        rows = [_with_error(source, age, one) for one in years or [year]]
+        rows = [_with_error(source, age, one) for one in ([year] if years is None else years)]
         table = pd.DataFrame(rows, columns=["year", "estimate", "standard_error"]).set_index("year")
         table["lower"] = table["estimate"] - reach * table["standard_error"]
         table["upper"] = table["estimate"] + reach * table["standard_error"]

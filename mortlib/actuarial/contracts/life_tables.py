@@ -106,9 +106,10 @@ def life_expectancy(
     def of(source: Mortality, *_: Any) -> Values:
         ages = check_ages("age", source.ages[0] if age is None else age, source)
         years, wholes = many_years(year), np.unique([np.floor(ages), np.ceil(ages)])
+        each: list[Any] = [year] if years is None else [*years]
         lines = [
             selected(Lifeline.of(source, int(whole), one, basis), duration)
-            for one in years or [year]
+            for one in each
             for whole in wholes
         ]
         batches = [

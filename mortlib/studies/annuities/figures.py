@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from mortlib.actuarial import YieldCurve
 from mortlib.plots.style import BLUE, GREY, INK, VERMILION, HouseFigure, house_style, panels
@@ -37,6 +37,8 @@ def price_gaps(gaps: pd.DataFrame, band: pd.DataFrame, *, band_label: str) -> Ho
         panel.plot(gap, "o-", color=colour, label=str(name))
     panel.axhline(0, color=INK, lw=0.8)
     panel.set(xlabel="Age at purchase", ylabel="Price, relative to the current table")
-    panel.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    # Steps of 2.5% would be rounded into uneven labels.
+    panel.yaxis.set_major_locator(MaxNLocator(8, steps=[1, 2, 5, 10]))
+    panel.yaxis.set_major_formatter(PercentFormatter(1))
     figure.legend(loc="outside lower center", ncols=4)
     return figure
