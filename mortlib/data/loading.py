@@ -14,9 +14,7 @@ from mortlib.data.hmd import Location
 from mortlib.data.mortality_data import MortalityData
 from mortlib.data.opening import Opened, check_sex, read_source
 from mortlib.data.projections import projection_warning
-from mortlib.data.reading.sources.sheets import (
-    Caution,
-)
+from mortlib.data.reading.sources.sheets import NO_LIFE_TABLE, Caution
 from mortlib.data.sources import Source
 
 
@@ -171,7 +169,7 @@ def _with_warnings(
     """Check the part that was chosen of each population. Those with the same doubts warn once."""
     checked, labels = [], defaultdict(list)
     for whole, chosen in pairs:
-        data = _cautioned(chosen, doubt_about_rates(chosen))
+        data = _cautioned(chosen, NO_LIFE_TABLE not in chosen.notes and doubt_about_rates(chosen))
         doubts: list[str | None] = [note for note in data.notes if isinstance(note, Caution)]
         doubts += [projection_warning(whole, chosen)] * of_projection
         labels[" ".join(filter(None, doubts))].append(data.label)

@@ -12,7 +12,8 @@ from mortlib.data.pooling import ratio
 
 # Wars and epidemics multiply the mortality of the young many times over, but not that of the old.
 _OLD, _OLDEST = 55, 95
-_YEAR_FACTOR, _CELL_FACTOR = 3.0, 5.0
+# Iceland's epidemics of the 1840s multiplied it by nearly 4, and Spain's rounded ages of 1909 by 5.
+_YEAR_FACTORS, _CELL_FACTOR = (1 / 3, 6.0), 7.0
 # Without counts, a cell must also be this many times further out than is usual around it.
 _TIMES_THE_NOISE = 25
 
@@ -31,7 +32,7 @@ def stray_year(data: MortalityData) -> str | None:
     actual, expected = (np.nansum(each * weights, axis=0) for each in (rates, usual))
     factor = ratio(actual, expected)
     sure = beyond_chance(actual, expected) if counted else (usual > 0).all() and at.sum() > 2
-    stray = sure & ((factor > _YEAR_FACTOR) | (factor < 1 / _YEAR_FACTOR))
+    stray = sure & ((factor < _YEAR_FACTORS[0]) | (factor > _YEAR_FACTORS[1]))
     if not stray.any():
         return None
     return (
@@ -61,7 +62,7 @@ def stray_cell(data: MortalityData) -> str | None:
         least = np.minimum(exposed[1:-1], np.minimum(exposed[:-2], exposed[2:]))
         stray &= beyond_chance(own * least / 2, usual * least / 2)
     else:
-        stray &= np.minimum(distance, 10) > _TIMES_THE_NOISE * _noise(distance)
+        stray &= (own > 0) & (distance > _TIMES_THE_NOISE * _noise(distance))
     if not stray.any():
         return None
     i, j = np.unravel_index(np.argmax(np.where(stray, distance, 0)), stray.shape)

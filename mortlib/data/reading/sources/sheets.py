@@ -18,6 +18,8 @@ MAX_CELLS = 10_000_000
 # A spreadsheet's #N/A or #REF! is a damaged cell, not a comment.
 _COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])")
 
+NO_LIFE_TABLE = "This table counts accidental deaths only, so it is no life table."
+
 
 class Caution(str):
     """A note that is also given as a warning, since the numbers may not be what the user thinks."""

@@ -120,7 +120,8 @@ def _continues(first: Table, second: Table) -> bool:
     if not first.kind == second.kind == ["age"]:
         return False
     last, following = parse_age(first.rows[-1][0]), parse_age(second.rows[1][0])
-    alike = len({re.sub(r"\W", "", table.subject.lower()) for table in (first, second)}) == 1
+    one, other = (set(re.findall(r"\w+", table.subject.lower())) for table in (first, second))
+    alike = one <= other or other <= one
     return bool(alike and last and following and last[0] < following[0])
 
 

@@ -10,7 +10,7 @@ from mortlib._core.errors import DataError
 from mortlib.data.axes import spans
 from mortlib.data.reading.publishers.soa.parts import Entry, Table, names_of
 from mortlib.data.reading.sources.options import Options, needs
-from mortlib.data.reading.sources.sheets import Caution, Sheet, frame_sheet
+from mortlib.data.reading.sources.sheets import NO_LIFE_TABLE, Caution, Sheet, frame_sheet
 from mortlib.data.reading.words.labels import COHORT_CAUSE
 from mortlib.data.reading.words.names import split_years
 from mortlib.data.reading.words.vocabulary import plain, sex_in, sexes_in
@@ -18,7 +18,7 @@ from mortlib.data.reading.words.vocabulary import plain, sex_in, sexes_in
 _OTHER_CONTENT = re.compile(r"lapse|termination|claim|premium|remarriage|recovery|selection", re.I)
 _OTHER_NAME = re.compile(r"remarriage|(?:adjustment|out|trend) factors", re.I)
 _CAUTIONS = {
-    r"\bADB\b|accident": "This table counts accidental deaths only, so it is no life table.",
+    r"\bADB\b|accident": NO_LIFE_TABLE,
     r"death plus waiver": "This table counts claims for disability as well as deaths.",
     r"cohort life table": "This table is for one year of birth, and has its improvements built in.",
 }
@@ -116,8 +116,8 @@ def _numbers(entry: Entry, table: Table, select: pd.DataFrame | None, options: O
             return _by_calendar_year(frame if kind[0] == "age" else frame.T, entry.origin)
         return sheet
     values = table.frame(entry.origin)[0].dropna()
-    if values.is_monotonic_decreasing and values.max() > 1 and not options.per:
-        return replace(sheet, quantity="lx")
+    if values.max() > 1 and (values.diff() > 0).mean() < 0.1 and not options.per:
+        return _survivors(replace(sheet, quantity="lx"), values)
     return _ultimate(sheet, values, select)
 
 
@@ -126,6 +126,15 @@ def _scale(sheet: Sheet, table: Table) -> Sheet:
         return sheet
     note = "The table gives falls in mortality as negative numbers, so their signs were changed."
     return replace(sheet, rows=_rows(0.0 - rates), notes=(note,))
+
+
+def _survivors(sheet: Sheet, alive: pd.Series) -> Sheet:
+    """Where survivors increase, one of two figures is misprinted, and the user cannot mend it."""
+    rise = alive.diff() > 0
+    if not (suspect := rise | rise.shift(-1, fill_value=False)).any():
+        return sheet
+    caution = f"The survivors increase at age {spans(alive.index[rise])}, which is a misprint."
+    return replace(sheet, rows=_rows(alive.mask(suspect)), notes=(Caution(caution),))
 
 
 def _rows(values: pd.Series) -> list[list[str]]:
