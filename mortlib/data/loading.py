@@ -154,7 +154,8 @@ def _read(
 
     def plausible(loaded: list[MortalityData]) -> bool:
         swapped = any(SWAPPED in note for data in loaded for note in data.notes)
-        return not swapped and not any(map(misread, loaded))
+        deathless = not any((data.q > 0).any(axis=None) for data in loaded)
+        return not (swapped or deathless or any(map(misread, loaded)))
 
     return read_source(source, hmd, given, read, plausible)
 

@@ -22,6 +22,7 @@ from mortlib.data.surfaces import labelled
 _PERCENT = re.compile(r"\s*([-+]?\d+(?:[.,]\d+)?)\s*%\s*")
 # The MP scales call their first age "≤ 20" and their last year "2030+".
 _EDGE = re.compile(r"\s*(?:(?:≤|<=)\s*(\d{1,3})|(\d{4})\s*\+)\s*")
+_SCALE_NAME = re.compile(r"(?:scale|improvement)[ _]\w+(?:[ _](?:fe)?males?)?|scale", re.I)
 # Mortality has never fallen by this share a year at most ages.
 _TOO_FAST = 0.15
 
@@ -102,6 +103,8 @@ def _plain_cells(sheet: Sheet) -> Sheet:
     def tidy(cell: str) -> str:
         if percent := _PERCENT.fullmatch(cell):
             return f"{percent[1]}e-2"
+        if _SCALE_NAME.fullmatch(cell):
+            return f"improvement rate {cell}"
         return edge[1] or edge[2] if (edge := _EDGE.fullmatch(cell)) else cell
 
     rows = [list(map(tidy, row)) for row in sheet.rows]

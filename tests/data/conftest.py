@@ -2,7 +2,10 @@ import ast
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
+
+from mortlib.data import projections
 
 AGES = [*map(str, range(110)), "110+"]
 
@@ -18,6 +21,22 @@ def write(tmp_path):
         return path
 
     return write
+
+
+@pytest.fixture
+def in_2026(monkeypatch):
+    """Hold the calendar still."""
+    monkeypatch.setattr(projections, "present_year", lambda: 2026)
+
+
+@pytest.fixture(scope="session")
+def clean():
+    """Simulated counts of a country, as a long table: Poisson deaths under Gompertz's law."""
+    cells = pd.MultiIndex.from_product([range(2001, 2007), range(50, 96), ["female", "male"]])
+    table = cells.to_frame(index=False, name=["year", "age", "sex"])
+    rate = 0.008 * np.exp(0.1 * (table["age"] - 65) + 0.5 * (table["sex"] == "male"))
+    exposure = (60_000 * np.exp(-5 * rate)).round(1)
+    return table.assign(deaths=np.random.default_rng(1).poisson(rate * exposure), exposure=exposure)
 
 
 @pytest.fixture(scope="session")

@@ -1,8 +1,14 @@
 """Publishers' own downloads, kept beside the HMD data. The values were read from the files."""
 
+from dataclasses import replace
+
 import pytest
 
 import mortlib as ml
+from mortlib.data.doubts import doubt_about_rates
+
+pytestmark = pytest.mark.usefixtures("in_2026")
+quietly = pytest.mark.filterwarnings("error::mortlib.MortlibWarning")
 
 # The value of an attribute at an age and year.
 AS_THEY_COME = {
@@ -20,6 +26,9 @@ AS_THEY_COME = {
     "r-demography": {("rates", 65, 2000): 0.017834, ("exposures", 65, 2000): 254_172.83},
     "r-vital": {("deaths", 65, 2010): 361, ("rates", 65, 2010): 0.013655},
     "soa-csv": {("q", 65, 1980): 0.01145},
+    "who-life-tables": {("rates", 65, 2019): 0.024382},
+    "cbs-survivors": {("q", 65, 2019): round(1 - 89_134 / 90_044, 9)},
+    "spain-abridged": {("q", 90, 2020): 0.693282},
     "austria-ods": {("q", 65, 2021): 0.01430},
 }
 # The words of the refusal, what the user changes in the option that it prints, and the values.
@@ -37,6 +46,13 @@ WITH_AN_OPTION = {
         {"population": "central"},
         {("q", 0, 2013): 0.0031805},
     ),
+    "abs-life-tables": (
+        "New South Wales; .*Australian Capital Territory; Australia",
+        {"population": "Australia"},
+        {("q", 65, 2022): 0.00974},
+    ),
+    "statistics-canada": ("Canada; .*; Man.; ", {}, {("q", 65, 2017): 0.01121}),
+    "hld-mexico": ("TypeLT", {}, {("q", 65, 1984): 0.02484}),
     "hmd-no-header": (
         "by position",
         {},
@@ -59,6 +75,7 @@ def assert_has(data, values):
         assert found == pytest.approx(value, abs=0.6 * 10.0 ** -max(digits, 5 * (value <= 1)))
 
 
+@quietly
 @pytest.mark.parametrize("folder", AS_THEY_COME)
 def test_files_that_load_as_they_come(beside_hmd, folder):
     data = ml.load(beside_hmd(f"office-files/{folder}"), SEX.get(folder, "male"))
@@ -67,6 +84,7 @@ def test_files_that_load_as_they_come(beside_hmd, folder):
     assert not any("do not state a sex" in note for note in data.notes)
 
 
+@pytest.mark.filterwarnings("error::mortlib.MortlibWarning", "ignore:.*are a projection")
 @pytest.mark.parametrize("folder", WITH_AN_OPTION)
 def test_files_that_load_with_the_option_that_the_refusal_prints(beside_hmd, pasted, folder):
     words, choice, values = WITH_AN_OPTION[folder]
@@ -97,9 +115,70 @@ def test_the_unmarked_open_age_keeps_its_expectation_of_life(beside_hmd):
 
 
 @pytest.mark.hmd
-def test_a_life_table_grouped_at_85_prices_the_same_when_loaded_back(tmp_path):
-    data = ml.load("SWE", "male", years=(2019, 2019)).group_ages(range(86))
-    ml.life_table(data).to_csv(tmp_path / "table.csv")
+def test_a_life_table_grouped_at_85_loads_back_with_its_open_group(tmp_path):
+    table = ml.life_table(ml.load("SWE", "male", years=(2019, 2019)).group_ages(range(86)))
+    table.to_csv(tmp_path / "table.csv")
     back = ml.load(tmp_path / "table.csv", "male", year=2019)
-    price = ml.annuity_due(data, age=80, discount=0.02)
-    assert ml.annuity_due(back, age=80, discount=0.02) == pytest.approx(price)
+    assert back.open_age == 85
+    assert back.rates[2019].tolist() == table["mx"].tolist()
+
+
+def test_the_last_five_years_of_an_abridged_table_are_not_one_year(beside_hmd):
+    data = ml.load(beside_hmd("office-files/spain-abridged"), "male")
+    # INE gives 3.93 and 79.59, from single ages that this file does not have.
+    assert ml.life_expectancy(data, 90, year=2020) == pytest.approx(3.93, abs=0.3)
+    assert ml.life_expectancy(data, 0, year=2020) == pytest.approx(79.59, abs=0.3)
+
+
+def test_the_life_expectancy_of_a_life_table_is_no_exposure(beside_hmd):
+    data = ml.load(beside_hmd("office-files/who-life-tables"), "male")
+    assert data.exposures is None
+    assert data.life_table("ex").loc[65, 2019] == pytest.approx(15.992, abs=5e-4)
+
+
+@quietly
+@pytest.mark.parametrize(
+    ("folder", "sex", "options", "values"),
+    [
+        ("abs-life-tables", "female", {"population": "Table 9"}, {("q", 65, 2022): 0.00577}),
+        ("statistics-canada", "total", {"population": "Canada"}, {("q", 65, 2017): 0.00918}),
+        ("statistics-canada", "male", {"population": "Man."}, {("q", 65, 2017): 0.01346}),
+        (
+            "hld-mexico",
+            "female",
+            {"rows": {"TypeLT": 1}, "sex_codes": {"male": 1, "female": 2}},
+            {("q", 65, 1984): 0.01766},
+        ),
+        ("ons-deaths-and-population", "male", {"population": "UK"}, {("deaths", 102, 2014): 151}),
+    ],
+)
+def test_other_tables_of_the_same_files(beside_hmd, folder, sex, options, values):
+    assert_has(ml.load(beside_hmd(f"office-files/{folder}"), sex, **options), values)
+
+
+def test_survivors_are_kept_for_each_sex(beside_hmd):
+    data = ml.load(beside_hmd("office-files/cbs-survivors"), "female")
+    assert 100_000 * (1 - data.q.loc[:64, 2019]).prod() == pytest.approx(92_586)
+
+
+@quietly
+def test_the_projection_of_the_united_nations_is_no_observation(beside_hmd):
+    path = beside_hmd("office-files/un-wpp")
+    with pytest.warns(ml.MortlibWarning, match="are a projection, not observations"):
+        assert ml.load(path, population="Sweden").projected_from == 2027
+    assert ml.load(path, population="Sweden", projected_from=2020).projected_from == 2022
+
+
+def test_the_trustees_probabilities_are_a_projection(beside_hmd):
+    with pytest.warns(ml.MortlibWarning, match="projection"):
+        data = ml.load(beside_hmd("office-files/ssa-projection"))
+    assert (data.sex, data.q.loc[0, 2023], data.years[-1]) == ("male", 0.005948, 2100)
+
+
+@quietly
+@pytest.mark.hmd
+@pytest.mark.parametrize("code", ["ISL", "ESP", "LUX", "SWE"])
+def test_epidemics_rounded_ages_and_small_countries_raise_no_doubt(code):
+    for sex in ("female", "male"):
+        data = ml.load(code, sex)
+        assert doubt_about_rates(replace(data, deaths=None)) is None

@@ -5,13 +5,16 @@ from itertools import pairwise
 import numpy as np
 
 from mortlib._core.types import BoolArray, FloatArray
+from mortlib.data import projections
 from mortlib.data.mortality_data import MortalityData
 from mortlib.data.pooling import person_years, ratio
 
 # Central death rates below and above which no group of people stays, by age.
 _KNOTS = (0, 5, 30, 50, 65, 80, 90, 100)
-_LOWEST = (2e-5, 2e-6, 1e-5, 1e-4, 6e-4, 4e-3, 0.02, 0.06)
+_LOWEST = (2e-5, 2e-6, 1e-5, 1e-4, 6e-4, 6e-3, 0.045, 0.12)
 _HIGHEST = (1.0, 0.1, 0.12, 0.15, 0.22, 0.45, 0.9, 5.0)
+# A projection may fall to this share of the lowest.
+_IN_THE_FUTURE = 0.4
 _BANDS = (0, 15, 40, 60, 75, 90, 100)
 # Years of life left at 60.
 _SHORTEST, _LONGEST = 6.0, 36.0
@@ -40,6 +43,10 @@ def pooled(data: MortalityData) -> tuple[FloatArray, FloatArray]:
     return ratio(np.nansum(rates * exposed, axis=1), exposed.sum(axis=1)), exposed.sum(axis=1)
 
 
+def _reaches_the_future(data: MortalityData) -> bool:
+    return data.projected_from is not None or data.years[-1] > projections.present_year()
+
+
 def _multiple(rates: FloatArray, standard: FloatArray, exposed: FloatArray) -> float:
     """The rates as a multiple of a standard; 1 where chance could explain the difference."""
     if np.isnan(exposed).any():
@@ -52,6 +59,7 @@ def impossible_level(data: MortalityData) -> str | None:
     """Rates in a band of ages, or a life expectancy, that no population has."""
     (rates, exposed), ages = pooled(data), middle_ages(data)
     low, high = (np.exp(np.interp(ages, _KNOTS, np.log(bound))) for bound in (_LOWEST, _HIGHEST))
+    low *= _IN_THE_FUTURE if _reaches_the_future(data) else 1
     for first, end in reversed(list(pairwise(_BANDS))):
         at = (ages >= first) & (ages < end) & ~np.isnan(rates)
         if not at.any():
@@ -80,7 +88,7 @@ def _impossible_expectancy(
     least = person_years(rates[at, None], ages, widths, data.sex).sum()
     widths[-1] = np.inf
     most = person_years(rates[at, None], ages, widths, data.sex).sum()
-    if most > _SHORTEST and (least < _LONGEST or data.projected_from):
+    if most > _SHORTEST and (least < _LONGEST or _reaches_the_future(data)):
         return None
     return (
         f"The rates give a period life expectancy at 60 of {least:.0f} years, which no population "

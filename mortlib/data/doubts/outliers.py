@@ -11,7 +11,7 @@ from mortlib.data.mortality_data import MortalityData
 from mortlib.data.pooling import ratio
 
 # Wars and epidemics multiply the mortality of the young many times over, but not that of the old.
-_OLD, _OLDEST = 55, 95
+_OLD, _OLDEST = 55, 90
 # Iceland's epidemics of the 1840s multiplied it by nearly 4, and Spain's rounded ages of 1909 by 5.
 _YEAR_FACTORS, _CELL_FACTOR = (1 / 3, 6.0), 7.0
 # Without counts, a cell must also be this many times further out than is usual around it.
@@ -20,7 +20,7 @@ _TIMES_THE_NOISE = 25
 
 def stray_year(data: MortalityData) -> str | None:
     """A year in which the old die several times more, or less, than in the years around it."""
-    at = (data.ages >= _OLD) & (data.ages < 90)
+    at = (data.ages >= _OLD) & (data.ages < _OLDEST)
     rates = data.rates.to_numpy()[at]
     if not (present := ~np.isnan(rates).all(axis=0)).any() or present.sum() < 3:
         return None
@@ -31,7 +31,9 @@ def stray_year(data: MortalityData) -> str | None:
     weights = np.where(np.isnan(rates + usual), 0, weights if counted else 1.0)
     actual, expected = (np.nansum(each * weights, axis=0) for each in (rates, usual))
     factor = ratio(actual, expected)
-    sure = beyond_chance(actual, expected) if counted else (usual > 0).all() and at.sum() > 2
+    sure = np.full(len(years), not (usual == 0).any() and at.sum() > 2)
+    if counted:  # among very few deaths, the median of the years around is zero at most ages
+        sure = beyond_chance(actual, expected) & (np.maximum(actual, expected) > 50)
     stray = sure & ((factor < _YEAR_FACTORS[0]) | (factor > _YEAR_FACTORS[1]))
     if not stray.any():
         return None

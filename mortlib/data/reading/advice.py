@@ -33,6 +33,13 @@ def _together(causes: list[str]) -> str:
     return " Besides, ".join(dict.fromkeys(causes)).replace("Besides, The ", "Besides, the ")
 
 
+def _by_trial_and_error(refusal: NeedsOption, added: Given) -> bool:
+    """Nearly any column passes for rates if its unit may be guessed as well."""
+    first, *others = refusal.suggestions
+    unit_unstated = "counts_in" in first or ("per" in first and bool(others))
+    return unit_unstated and bool({"columns", "quantity"} & set(added))
+
+
 def _merged(old: Given, new: Given) -> dict[str, Any]:
     both = {
         name: {**old[name], **value}
@@ -58,6 +65,8 @@ class _Search:
             options = _merged(self.given, more := _merged(added, suggestion))
             if options in self.tried or len(self.tried) > _MOST_TRIALS:
                 continue
+            if _by_trial_and_error(refusal, added):
+                break
             self.tried.append(options)
             guessed = bool(_GUESSES & set(more))
             try:

@@ -78,7 +78,9 @@ def read_body(sheet: Sheet, header: Header, columns: Columns) -> Body:
 def _is_footnote(row: list[str], header: Header) -> bool:
     """Whether a row at the foot is blank or prose, rather than data or damaged data."""
     label = header.label_column
-    if len(row) > label and (PARSERS[header.side](row[label]) or is_open_ended(row[label])):
+    code = row[label].partition(":")[0] if len(row) > label else ""
+    labelled = PARSERS[header.side](code) or is_open_ended(code)
+    if labelled and (code == row[label] or any(map(is_number, row))):
         return False
     numbers = [is_number(cell) for cell in row if cell.strip()]
     return not any(numbers[:1]) and sum(numbers) <= len(numbers) / 2

@@ -195,12 +195,11 @@ def _check_spans(sheet: Sheet, header: Header, measures: dict[int, Column]) -> N
 def check_columns(sheet: Sheet, header: Header, columns: Columns) -> None:
     """Refuse a table without a known column of numbers, or with two that mean the same."""
     if not columns.measures:
-        others = [cell for cell, role in zip(header.cells, header.roles, strict=True) if not role]
         raise needs(
             f"{sheet.where(header.row)}: none of the columns "
             f"({plain(', '.join(header.cells), 200)}) is known as deaths, exposure, rate or q. "
             "Name them with the option columns, and check any guess at what they hold.",
-            *({"columns": guess} for guess in _guesses(list(filter(None, others)))),
+            *({"columns": guess} for guess in guess_columns(sheet, header)),
         )
     if not header.across and (rivals := _alike(columns.measures)):
         role = rivals[0].quantity or rivals[0].sex or "value"
@@ -215,10 +214,16 @@ def check_columns(sheet: Sheet, header: Header, columns: Columns) -> None:
         )
 
 
-def _guesses(names: list[str]) -> Iterator[dict[str, str]]:
-    """What the last unknown columns may hold."""
-    yield from ({"rate": name} for name in names[-1:])
-    for deaths, exposure in permutations(names[-3:][::-1], 2):
-        yield {"deaths": deaths, "exposure": exposure}
-    yield from ({"rate": name} for name in names[-3:-1])
+def guess_columns(sheet: Sheet, header: Header) -> Iterator[dict[str, str]]:
+    """What the last unknown columns may hold, of those with numbers that vary."""
+    rows = [row for row in sheet.rows[header.row + 1 :][:200] if len(row) >= len(header.cells)]
+    names = [
+        name
+        for j, (name, role) in enumerate(zip(header.cells, header.roles, strict=True))
+        if name
+        and not role
+        and len({row[j] for row in rows if is_number(row[j])}) > (len(rows) > 3)
+    ][-3:]
+    yield from ({"deaths": one, "exposure": other} for one, other in permutations(names, 2))
+    yield from ({"rate": name} for name in reversed(names))
     yield from ({"lx": name} for name in names[-1:])

@@ -4,8 +4,9 @@ from mortlib._core.errors import DataError
 from mortlib.data.axes import parse_age, parse_year
 from mortlib.data.reading.sources.options import Options, needs
 from mortlib.data.reading.sources.sheets import Sheet
+from mortlib.data.reading.tables.columns import guess_columns
 from mortlib.data.reading.tables.groups import within_the_year
-from mortlib.data.reading.tables.headers import HEADER_WITHIN, trimmed
+from mortlib.data.reading.tables.headers import HEADER_WITHIN, Header, trimmed
 from mortlib.data.reading.words.labels import COHORT_CAUSE
 from mortlib.data.reading.words.numbers import is_number
 from mortlib.data.reading.words.roles import roles_of
@@ -36,7 +37,7 @@ def no_header(sheets: list[Sheet], options: Options) -> DataError:
             "Give every column by position, counting from 1, or every column by name."
         )
     for sheet in sheets:
-        if refusal := _unnamed_columns(sheet, options):
+        if refusal := _unnamed_columns(sheet, options) or _by_age_alone(sheet, options):
             return refusal
     rows = [row for sheet in sheets for row in sheet.rows[:HEADER_WITHIN] if any(row)]
     sample = plain(" | ".join(max(rows, key=len, default=[])[:12]), 100)
@@ -45,6 +46,20 @@ def no_header(sheets: list[Sheet], options: Options) -> DataError:
         f"row reads {sample!r}). A long table needs the columns year and age, and a matrix ages "
         "down its side and years along its top. Name other columns with the option columns."
     )
+
+
+def _by_age_alone(sheet: Sheet, options: Options) -> DataError | None:
+    """Where only the column of ages is known, guess what the others hold."""
+    for index, row in enumerate(sheet.rows[:HEADER_WITHIN]):
+        roles = roles_of(cells := trimmed(row[:200]), options)
+        if "age" in roles and (guesses := list(guess_columns(sheet, Header(index, cells, roles)))):
+            return needs(
+                f"{sheet.where(index)}: no header that mortlib knows "
+                f"({plain(', '.join(cells), 200)}). Name the columns with the option columns, and "
+                "check any guess at what they hold.",
+                *({"columns": guess} for guess in guesses),
+            )
+    return None
 
 
 def _unnamed_columns(sheet: Sheet, options: Options) -> DataError | None:

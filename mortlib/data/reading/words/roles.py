@@ -146,6 +146,8 @@ def _role(cell: str, name: str, keys: list[str]) -> str | None:
         return None
     quantity, rest = quantity_in([cell]), without_quantity(cell)
     aside = words(remark(cell))
+    if "improvement" in (quantity, COLUMN_ROLES.get(name)):
+        return " ".join(["improvement", *sexes_in(cell)][:2])
     if scale_in(cell):
         return {"q": "q", "rate": "rate", "deaths": "rate"}.get(quantity or "")
     if quantity not in (None, "lx") and rest in SEX_WORDS and rest != "t":
