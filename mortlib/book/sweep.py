@@ -25,6 +25,9 @@ _BLEMISH = re.compile(
     r"|(?<![=\w`])None\b(?! [a-z])|(?<=[a-z,] )None\b"
 )
 _CONTEXT = 40
+# A cell of an exported table that holds two numbers, which a spreadsheet cannot compute with.
+_FIGURE = r"'?[+−-]?[\d.]+%?"
+_RANGE = re.compile(rf"(?<=,){_FIGURE} (to|±) {_FIGURE}(?=,|$)", re.M)
 
 
 def blemishes(executed: Executed) -> list[str]:
@@ -36,6 +39,9 @@ def blemishes(executed: Executed) -> list[str]:
         elif match := _BLEMISH.search(text):
             around = text[max(0, match.start() - _CONTEXT) : match.end() + _CONTEXT]
             found.append(f"{place}: ...{' '.join(around.split())}...")
+    for name, text in executed.tables.items():
+        if match := _RANGE.search(text):
+            found.append(f"{name}: {match[0]} is text, not a number")
     return found
 
 
