@@ -39,7 +39,10 @@ parts:
       - file: docs/forecasts
       - file: docs/glm-models
       - file: docs/forward-models
+      - file: docs/basis
+      - file: docs/graduation
       - file: docs/actuarial
+      - file: docs/members
       - file: docs/pension-funds
       - file: docs/catastrophe-bonds
       - file: docs/api

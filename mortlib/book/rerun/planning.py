@@ -105,7 +105,7 @@ def _run(
 
 def _population(source: str, known: Mapping[str, str]) -> _Population:
     found = find(source, None)
-    if found.path is None:
+    if found.path is None and found.code in known:
         return _Population(found.code, found.code, known[found.code], found.code)
     path = found.source
     if re.search(r"[\ud800-\udfff]", path):
@@ -113,7 +113,7 @@ def _population(source: str, known: Mapping[str, str]) -> _Population:
     letters = unicodedata.normalize("NFKD", found.code).encode("ascii", "ignore").decode()
     stem = "-".join(re.findall(r"[A-Za-z0-9]+", letters))[:_LONGEST_STEM] or "data"
     # Two files can share a name, and many names share a stem.
-    slug = f"{stem}-{_short_digest(str(found.path.resolve()) + found.suffix)}"
+    slug = f"{stem}-{_short_digest(str(found.path.resolve() if found.path else found.code) + found.suffix)}"
     try:
         data = load(path)
     except DataError:

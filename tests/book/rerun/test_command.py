@@ -234,3 +234,8 @@ def test_each_file_in_a_list_is_found_and_digested(tiny_book, tmp_path, monkeypa
     (run,) = plan_runs(["cbd-gh"], [], [], {"table": "women.csv,soa:3123"}, root=tiny_book)
     assert run.job.parameters["table"] == [str(tmp_path / "women.csv"), "soa:3123"]
     assert run.job.data["women.csv"] == hashlib.sha256(b"1").hexdigest()
+
+
+def test_a_published_table_is_a_population_with_a_plain_folder_name(tiny_book):
+    (run,) = plan_runs(["cbd-gh"], ["soa:1501"], root=tiny_book)
+    assert re.fullmatch(r"cbd-gh-soa-1501-[0-9a-f]{6}-male", run.job.name)
