@@ -109,7 +109,7 @@ class Cells:
         inside = self.people > 0
         lived = inside * np.exp(hazard / 2 - (inside * hazard).cumsum(axis=1))
         still_to_live = lived[:, ::-1].cumsum(axis=1)[:, ::-1] - lived / 2
-        elasticity = hazard * still_to_live / lived.sum(axis=1, keepdims=True)
+        elasticity = inside * hazard * still_to_live / lived.sum(axis=1, keepdims=True)
         return np.where((self.is_open & ~self.narrow)[:, np.newaxis], elasticity, self.dying)
 
     @cached_property
