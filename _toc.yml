@@ -21,6 +21,7 @@ parts:
       - file: chapters/many-populations
       - file: chapters/pooled
       - file: chapters/pension-fund
+      - file: chapters/hedging
   - caption: Reference
     chapters:
       - file: chapters/scorecard
@@ -44,6 +45,7 @@ parts:
       - file: docs/actuarial
       - file: docs/members
       - file: docs/pension-funds
+      - file: docs/hedging
       - file: docs/catastrophe-bonds
       - file: docs/api
       - file: docs/benchmarks

@@ -55,6 +55,7 @@ __all__ = [
     "span",
     "table",
     "versus",
+    "was_cautioned",
     "word_warnings",
 ]
 
@@ -63,6 +64,8 @@ RESULTS_VARIABLE = "MORTLIB_RESULTS"
 
 #: A number of decimals, a format such as ``".1%"``, or a function of the value.
 Format = int | str | Callable[[Any], str]
+
+_cautioned: list[str] = []
 
 
 def say(*paragraphs: object) -> None:
@@ -96,8 +99,14 @@ def word_warnings(*told: str, options: Collection[str] = ()) -> None:
                 and f"**Caution.** {flagged([str(message)], *options)}".replace(" - ", " ")
             )
             seen.add(kind)
+            _cautioned.append(str(message))
 
     warnings.showwarning = show
+
+
+def was_cautioned(note: str) -> bool:
+    """Whether the page has already shown ``note`` as part of a warning."""
+    return any(note in shown for shown in _cautioned)
 
 
 def flagged(flags: Iterable[str], *options: str) -> str:

@@ -31,6 +31,7 @@ def test_a_warning_becomes_one_paragraph_unless_the_page_tells_of_it(said):
         warnings.warn("Not ours.", UserWarning, stacklevel=1)
     assert said == ["**Caution.** Fit &#60;b&#62; 1 failed."]
     assert others == ["Not ours."]
+    assert (page.was_cautioned("1 failed."), page.was_cautioned("graduated")) == (True, False)
 
 
 def test_a_warning_advises_only_the_chapters_own_parameters(said):
