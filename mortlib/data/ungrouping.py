@@ -227,7 +227,7 @@ def _shares(
         # A higher rate also leaves fewer people at all later ages.
         later = by_growth[..., ::-1].cumsum(axis=-1)[..., ::-1] - by_growth / 2
         by_curve = np.hstack([dying, 0 * living]) - (not by_q) * later * _felt(m)[:, np.newaxis]
-        by_growth *= real[..., np.newaxis]
+        by_growth *= np.expand_dims(real, -1)
         working = np.log(np.where(known, observed / fitted, 1))[..., np.newaxis]
         working += by_curve @ curve[..., np.newaxis] + by_growth @ growth[..., np.newaxis]
         one, other = by_curve @ grid.of_rates, by_growth @ grid.of_exposures
