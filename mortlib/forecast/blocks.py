@@ -45,6 +45,7 @@ class Blocks:
     _history: History | None = None
     #: The options of the model that a warning may advise.
     _remedies: frozenset[str] = frozenset()
+    _from_observed: bool = False
     _warns: bool = True
     _kept: dict[int, FloatArray] = field(default_factory=dict, init=False)
 
@@ -105,6 +106,7 @@ class Blocks:
             band=high - low if self.n_paths >= _FEWEST_FOR_A_BAND else None,
             history=self._history,
             options=self._remedies,
+            from_observed=self._from_observed,
         )
         return sample.select((self.ages <= _OLDEST_CHECKED) & np.isfinite(high).all(axis=1))
 

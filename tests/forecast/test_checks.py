@@ -96,6 +96,13 @@ def test_a_shock_that_fades_is_not_one_that_is_kept(horizon, left, flagged):
     assert "skip_years" not in only_flag(forecast)
 
 
+def test_a_fading_shock_is_not_flagged_where_improvements_later_quicken():
+    def future(age, step):
+        return law(age, step + 0.03 * step**2) * (1 + 0.15 * 0.6 ** (step + 1.0))
+
+    assert forecast_of(future, raised(1.15, -1), noise=0.005, horizon=20, options=()).flags == ()
+
+
 def test_a_slower_trend_is_not_taken_for_a_shock_that_is_kept():
     def slowing(age, step):  # 3% a year until 2005, then none, and 6% more for one year in 2017
         return law(age, 2 * np.minimum(step, -15)) * np.where(step == -3, 1.06, 1)
@@ -114,6 +121,16 @@ def test_a_flag_advises_only_what_the_model_takes(model, advised):
     assert ("skip_years=[2020, 2021]" in flag) == advised
     assert "end the data in 2019." in flag
     assert only_advising(flag, ()).endswith("too low. What helps: end the data in 2019.")
+
+
+def test_the_remedy_for_a_noisy_start_is_the_fitted_one_and_works():
+    data = ml.load("denmark", sex="male", ages=(60, 89))
+    deaths = data.deaths.copy()
+    deaths.loc[70:74, 2012] *= 0.5
+    fit = ml.CBD().fit(data.with_deaths(deaths))
+    (flag,) = fit.project(10, jump_off="observed").flags
+    assert "falls with age" in flag and 'jump_off="fitted"' in flag and "CBD" not in flag
+    assert not any("falls with age" in flag for flag in fit.project(10).flags)
 
 
 def test_mortality_that_falls_with_age_is_flagged():

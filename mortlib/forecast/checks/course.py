@@ -46,10 +46,19 @@ def falls_with_age(sample: Sample) -> str:
         return ""
     column = columns[0]
     row = fall[:, column].argmax()
-    return sample.flag(
+    finding = (
         f"Mortality falls with age: in {sample.years[column]}, the death rate around age "
         f"{ages[row]} is {-np.expm1(-fall[row, column]):.0%} below the rate around age "
-        f"{ages[log_rates[:row, column].argmax()]}, because the trends of those ages have crossed.",
+        f"{ages[log_rates[:row, column].argmax()]}"
+    )
+    if sample.from_observed:
+        return sample.flag(
+            f"{finding}. The forecast carries on any noise in the last observed rates.",
+            'start from the fitted rates, with jump_off="fitted"',
+            "fit only ages with many deaths",
+        )
+    return sample.flag(
+        f"{finding}, because the trends of those ages have crossed.",
         "use a shorter horizon",
         "use a model that is smooth in age, such as Cairns-Blake-Dowd (CBD)",
     )

@@ -42,6 +42,8 @@ class Sample:
     history: History | None
     #: The options of the model that a remedy may name.
     options: frozenset[str] = frozenset()
+    #: Whether the forecast was started from the observed rates.
+    from_observed: bool = False
 
     def flag(self, finding: str, *remedies: str) -> str:
         """The finding, and the remedies that this model allows."""

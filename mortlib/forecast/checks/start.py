@@ -22,7 +22,7 @@ _SD_PER_MAD = 1.4826
 # One lucky year, or improvements that had already slowed, must not pass for a part of the shock.
 _YEARS_FOR_THE_LEVEL, _YEARS_FOR_THE_TREND = 5, 10
 # A shock has this many years to fade, and the forecast's own trend is read from as many again.
-_YEARS_TO_FADE = 8
+_YEARS_TO_FADE = 6
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ def jumps_off(sample: Sample) -> str:
         f"in {sample.years[0]}"
         + (f", and the rate moves by over 25% at {others} more of the ages" if others else "")
         + ". The model fits the last year poorly.",
-        'start from the observed rates, with jump_off="observed"',
+        *['start from the observed rates, with jump_off="observed"'] * (not sample.from_observed),
         "fit fewer ages or only later years",
     )
 
@@ -143,7 +143,9 @@ def _sizes(
     start = max(level[before], line(before + 1 - _YEARS_FOR_THE_LEVEL, before + 1)[1])
     trend = max(drift, line(before + 1 - _YEARS_FOR_THE_TREND, before + 1)[0])
     excess = level - start - trend * since
-    long_enough = len(level) == n_past + 2 * _YEARS_TO_FADE
-    # Traced back along the forecast's own trend, which may rightly be slower than the past's.
-    lasting = line(n_past + _YEARS_TO_FADE, None)[1] - start if long_enough else None
-    return excess[n_past - 1], excess[n_past], lasting
+    first, lasting = excess[n_past], None
+    if len(level) == n_past + 2 * _YEARS_TO_FADE:
+        # What fades is how far the first year lies above the forecast's own later trend.
+        settled = np.polyval(line(n_past + _YEARS_TO_FADE, None), since[n_past])
+        lasting = first - (level[n_past] - settled)
+    return excess[n_past - 1], first, lasting

@@ -241,14 +241,16 @@ class Fit(ABC, Generic[Made]):
         moves = rate is not None and not self._owns_long_term_rate
         around: Any = self._central(options) if moves and not central else made
 
-        used = {"jump_off"} if options.jump_off == "observed" else set()
-        if not isinstance(options.uncertainty, bool):
-            used.add("uncertainty")
+        bootstrapped = not isinstance(options.uncertainty, bool)
+        advice: dict[str, Any] = {
+            "_remedies": self._remedies - ({"uncertainty"} if bootstrapped else set()),
+            "_from_observed": options.jump_off == "observed" and "jump_off" in self._remedies,
+        }
 
         def finish(forecast: Forecast, middle: Forecast) -> Forecast:
             if moves:
                 forecast = towards_long_term_rate(middle, rate, options.convergence, forecast)
-            return replace(forecast, _remedies=self._remedies - used)
+            return replace(forecast, **advice)
 
         if isinstance(made, Forecast):
             return finish(made, around)

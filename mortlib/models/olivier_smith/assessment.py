@@ -82,7 +82,9 @@ def copula_aics(
             for shocks in ("normal", "gamma"):
                 fit = OlivierSmith(shocks=shocks, copula=copula, pattern=pattern).fit(band)
                 assert fit.dependence is not None
-                aics = (fit.dependence.aic, fit.aic) if fit.sound else (np.nan, np.nan)
+                aics = (
+                    (fit.dependence.aic, fit.aic) if fit.status == "converged" else (np.nan, np.nan)
+                )
                 rows[f"{low}–{high}", name, shocks] = aics
     index = pd.MultiIndex.from_tuples(list(rows), names=["ages", "copula", "marginals"])
     return pd.DataFrame(list(rows.values()), index=index, columns=["copula alone", "whole model"])

@@ -65,7 +65,8 @@ class OlivierSmithFit(Fit[Forecast], LikelihoodFit):
     @property
     def why_unsound(self) -> str:
         """What did not converge or is degenerate, and what to try; empty if the fit is sound."""
-        return self._why_not_converged
+        # Poisson shocks are fitted by moments. They cannot be ranked, but they can be simulated.
+        return "" if self.marginals.iloc[0].power == 1 else self._why_not_converged
 
     @property
     def variances(self) -> pd.Series:

@@ -95,6 +95,13 @@ def test_olivier_smith_can_start_from_the_last_year(data):
         fit.simulate(2, 5, forward=fit.project(2), long_term_rate=0.01)
 
 
+@pytest.mark.filterwarnings("error")
+def test_poisson_shocks_are_never_ranked_but_simulate_without_a_warning(data):
+    fit = ml.OlivierSmith(shocks="poisson").fit(data)
+    assert fit.sound and fit.status == "degenerate"
+    fit.simulate(2, 5, seed=1)
+
+
 def test_a_fit_to_a_publishers_projection_warns(data):
     with pytest.warns(ml.MortlibWarning, match="from 2010 on are a projection.*in 2009"):
         ml.Naive().fit(replace(data, projected_from=2010)).project(1)
