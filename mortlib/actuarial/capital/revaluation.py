@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -177,6 +178,8 @@ class Revaluation:
         tables = by_status(self.terms.table)
         basis: dict[str, Any] = {status: {} for status in tables}
         for status, sex in self.position.fund._owed.under(tables).keys:
+            if isinstance(tables[status], str | PathLike):
+                raise MortlibError('Load the table first, as in table=ml.load(path, "male").')
             (table,) = mortality_for(tables[status], [sex], self.terms.population)
             if isinstance(table, MortalityData):
                 scale = None if is_projected(table, table.years[-1]) else central[sex]

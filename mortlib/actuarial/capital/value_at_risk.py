@@ -101,7 +101,7 @@ def one_year_var(
     funds = {
         name: Unhedged(one) if isinstance(one, Portfolio) else one for name, one in given.items()
     }
-    model, seed = as_model(model), repeatable(seed)
+    described, model, seed = repr(model), as_model(model), repeatable(seed)
     n_paths, n_refits = _check(funds, discount, n_paths, n_refits, level)
     check_jobs(n_jobs)
     together = model.draws_together
@@ -190,7 +190,7 @@ def one_year_var(
     }
     settings = {
         "model": label,
-        "model_settings": repr(model)[:_LONGEST_DESCRIPTION],
+        "model_settings": described[:_LONGEST_DESCRIPTION],
         "model_options": options,
         "data": [describe(one) for group in groups for one in group.data.values()],
         "level": level,

@@ -187,7 +187,7 @@ class Placed:
     def flows_by_path(self, discount: Discount) -> Callable[[Curves], FloatArray]:
         """A function that gives the expected payments on each path: years by paths."""
         *weights, guaranteed = self._yearly(discount)
-        at_start, at_end = map(self._terms, weights)  # type: ignore[arg-type]
+        at_start, at_end = map(self._terms, weights)
 
         def flows_on(curves: Curves) -> FloatArray:
             flows = np.zeros((self._n_flows, curves.shape[2]))

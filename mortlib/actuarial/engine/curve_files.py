@@ -14,8 +14,10 @@ from mortlib.data.reading.plain_table import PlainTable, read_table
 from mortlib.data.reading.words.vocabulary import key
 
 _MATURITY = ("maturity", "maturities", "term", "tenor", "duration", "time", "t", "year", "years")
-_YIELD = ("yield", "yields", "rate", "spot", "spotrate", "zero", "zerorate", "zerocouponyield")
-_YIELD += ("discount", "discountrate", "interest", "interestrate", "inflation", "inflationrate")
+_YIELD = (
+    *("yield", "yields", "rate", "spot", "spotrate", "zero", "zerorate", "zerocouponyield"),
+    *("discount", "discountrate", "interest", "interestrate", "inflation", "inflationrate"),
+)
 _UNITS = {r"%|per ?cent": 100, r"\bbps?\b|basis points": 10_000, r"month": 12}
 
 

@@ -69,7 +69,9 @@ class Schedules:
     def joined(cls, parts: Sequence[Self]) -> Self:
         """One after another."""
         columns = [part._columns for part in parts]
-        joined = {name: np.concatenate([own[name] for own in columns]) for name in columns[0]}
+        joined: dict[str, Any] = {
+            name: np.concatenate([own[name] for own in columns]) for name in columns[0]
+        }
         return replace(parts[0], **joined)
 
     def in_whole_payments(self) -> Self:

@@ -166,7 +166,8 @@ def discount_factors(discount: float | YieldCurve, times: ArrayLike) -> FloatArr
 def _check_rates(rates: FloatArray) -> None:
     if (wrong := rates[~((rates > -0.5) & (rates < 1))]).size:
         raise MortlibError(
-            f"Interest rates are fractions between -0.5 and 1 (0.02 for 2%), not {wrong[0]:g}."
+            "Rates of interest and of inflation are fractions between -0.5 and 1 (0.02 for 2%), "
+            f"not {wrong[0]:g}."
         )
 
 
@@ -174,7 +175,7 @@ def _curve_through(
     times: FloatArray, rates: FloatArray, smoothing: float | None
 ) -> Callable[[FloatArray], FloatArray]:
     if len(times) < _FEWEST_TO_SMOOTH:
-        return partial(np.interp, xp=times, fp=rates)
+        return partial(np.interp, xp=times, fp=rates)  # type: ignore[return-value]
     from scipy.interpolate import PchipInterpolator, make_smoothing_spline
 
     spline = make_smoothing_spline(times, rates, lam=smoothing)

@@ -30,7 +30,11 @@ def breakdown(
         }
     )
     columns = ["liability", "members", "yearly pensions"]
-    sums = table.groupby(names or list(GROUPS), observed=True)[columns].sum().reset_index()
+    sums = (
+        table.groupby(list(dict.fromkeys(names or GROUPS)), observed=True)[columns]
+        .sum()
+        .reset_index()
+    )
     names = list(sums.columns[: -len(columns)])
     sums[names] = sums[names].astype(str)
     # The merged group must be large enough itself, so it takes in the next smallest if need be.

@@ -31,7 +31,7 @@ class Expected:
 
     @classmethod
     def of(cls, central: Central, assigned: Assigned) -> Self:
-        placed, years = central.place(assigned), np.arange(MOST_YEARS + 1)
+        placed, years = central.place(assigned), range(MOST_YEARS + 1)
         alive = placed.both_alive()
         worth = placed.cash_flows(alive, central.discount)
         flows = placed.cash_flows(alive)

@@ -1,15 +1,18 @@
 """A valuation's results as a workbook: numbers stay numbers, and text is never a formula."""
 
 import io
+import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from mortlib._core.errors import MortlibError
 from mortlib.actuarial.funds.saved import SavedValuation, write
 
 _WIDEST = 70
+_SHEET_NAME = r"[^\\/:?*\[\]\x00-\x1f]{1,31}"
 
 
 def write_workbook(
@@ -29,9 +32,17 @@ def write_workbook(
         "Liability": saved.breakdown,
         "Cash flows": saved.cash_flows.rename("expected payments"),
         "Sensitivities": saved.sensitivities,
-        **more,
         "Assumptions": _listed(about | {"capital": capital.get("assumptions")}, "assumption"),
     }
+    for name, table in more.items():
+        usable = isinstance(name, str) and re.fullmatch(_SHEET_NAME, name)
+        taken = usable and name.lower() in map(str.lower, sheets)
+        if taken or not (usable and isinstance(table, pd.DataFrame | pd.Series)):
+            raise MortlibError(
+                f"Cannot add the sheet {name!r}. Each is a DataFrame or a Series, under a new name "
+                "of up to 31 characters, none of which is : \\ / ? * [ or ]."
+            )
+    sheets |= {**more, "Assumptions": sheets.pop("Assumptions")}
     book = Workbook()
     book.remove(book.active)
     for name, table in sheets.items():

@@ -15,10 +15,10 @@ from mortlib.studies.pension_fund.study import Study
 #: The parameters that advice may name.
 OPTIONS = ("min_age", "max_age", "first_year", "last_year")
 _WHOSE = {
-    "other": "",
-    "deferred": " for deferred members until they retire",
-    "active": " for active members until they retire",
-    "spouse": " for spouses",
+    "other": "members",
+    "deferred": "deferred members until they retire",
+    "active": "active members until they retire",
+    "spouse": "spouses",
 }
 
 
@@ -38,7 +38,9 @@ class Money:
 
     @property
     def digits(self) -> int:
-        return 0 if 1e4 < self.liability <= 1e7 else 1
+        """Enough for a capital of 1% of the liability to show two."""
+        size = self.liability / self.unit
+        return 2 if size < 200 else 1 if size < 1e4 else 0
 
     def __call__(self, amount: float) -> str:
         return f"{amount / self.unit:,.{self.digits}f}{' million' * (self.unit > 1)}"
@@ -65,10 +67,17 @@ def mortality(study: Study, about: Mapping[str, Any], model: str, own_tables: bo
             f"the national rates ({plain(study.data.name)}), projected by the {model} model from "
             f"data that end in {study.data.years[-1]}"
         )
-    tables = dict.fromkeys(
-        plain(one["label"]) + _WHOSE[one["status"]] for one in about["mortality"]
-    )
-    return "; ".join(tables)
+    used = about["mortality"]
+    main = [one for one in used if one["status"] == used[0]["status"]]
+    rest = dict.fromkeys(_WHOSE[one["status"]] for one in used if one not in main)
+    labels = "; and ".join(dict.fromkeys(plain(one["label"]) for one in main))
+    return labels + f". Other tables serve {listed(rest)}" * bool(rest)
+
+
+def tables(about: Mapping[str, Any]) -> pd.Series:
+    """Which table serves whom."""
+    labels = {(_WHOSE[one["status"]], one["sex"]): one["label"] for one in about["mortality"]}
+    return pd.Series(labels, name="table").rename_axis(["lives", "sex"])
 
 
 def basis_notes(about: Mapping[str, Any]) -> str:

@@ -51,6 +51,7 @@ def test_a_later_year_has_one_years_risk_around_the_central_forecast(own_table):
     assert result.values.mean() == pytest.approx(mean, rel=5e-4)
 
 
+@pytest.mark.slow
 def test_the_best_estimate_is_the_funds_value_on_its_tables(danes, standard_table):
     members = {"age": [45, 72], "sex": ["female", "male"], "amount": 1, "retirement_age": 65}
     members = ml.Portfolio(pd.DataFrame(members | {"revaluation": "inflation"}))

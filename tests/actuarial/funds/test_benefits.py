@@ -112,6 +112,15 @@ def test_linked_increases_need_inflation_and_inflation_needs_them(standard_table
         one().value(standard_table, 0.05, inflation=0.02)
 
 
+def test_countless_deferrals_are_taken_to_the_nearest_day(standard_table, monkeypatch):
+    rows = pd.DataFrame({"age": 60, "sex": "male", "amount": 1, "deferral": [1e-4, 2.0006, 2]})
+    exact = ml.Portfolio(rows).value(standard_table, 0.05).members
+    monkeypatch.setattr("mortlib.actuarial.funds.owed._MOST_DATES", 2)
+    rounded = ml.Portfolio(rows).value(standard_table, 0.05).members
+    assert rounded[1] == rounded[2] == pytest.approx(exact[2]) != exact[1]
+    assert rounded[0] == pytest.approx(ml.annuity_due(standard_table, 60, 0.05, deferral=1 / 365))
+
+
 def flat(q, first=20, last=130):
     return ml.MortalityData.from_q(pd.DataFrame({2020: q}, index=np.arange(first, last + 1)))
 

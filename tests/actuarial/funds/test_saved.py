@@ -118,3 +118,6 @@ def test_the_workbook_has_numbers_and_no_formula(valuations, tmp_path):
     assert "=1+1 pensioner" in [cell.value for cell in book["Liability"]["A"]]
     cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row]
     assert {cell.data_type for cell in cells} <= {"n", "s", "b"}
+    for name in ("2025/26", "summary"):
+        with pytest.raises(ml.MortlibError, match="Cannot add the sheet"):
+            after.to_excel(path, {name: after.cash_flows})
