@@ -53,7 +53,8 @@ def parts(results: Mapping[str, Mapping[str, Capital]], funds: list[str]) -> Hou
             panel.barh(places, losses, width, color=_COLOURS[name], label=name)
         panel.set_yticks(range(len(losses)), losses.index)
         panel.set(title=fund.capitalize(), xlabel="One-in-200 loss, share of liability")
-        panel.xaxis.set_major_formatter(PercentFormatter(1))
+        panel.locator_params(axis="x", nbins=4)
+        panel.xaxis.set_major_formatter(PercentFormatter(1, decimals=1))
     axes[0].invert_yaxis()
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
     return figure
