@@ -251,7 +251,13 @@ def _unit_root(arma: ARMA, point: FloatArray) -> str:
 
     for (p, _), partials in zip(arma.orders, arma.partials(point), strict=True):
         if largest_inverse_root(partials[p:]) > _UNIT_MA_ROOT:
-            return "A moving-average root lies on the unit circle. Lower q or d."
+            return (
+                "A moving-average root lies on the unit circle, which is a sign that the index was "
+                "differenced too often or the model has too many terms. Lower q or d."
+            )
         if largest_inverse_root(partials[:p]) > _UNIT_AR_ROOT:
-            return "An autoregressive root lies on the unit circle. Raise d, or lower p."
+            return (
+                "An autoregressive root lies on the unit circle, so the differenced index does not "
+                "return to a mean. Raise d, or lower p."
+            )
     return ""

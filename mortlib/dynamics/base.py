@@ -154,7 +154,7 @@ class DynamicsFit(LikelihoodFit):
     def drift_errors(self, horizon: int, n_paths: int, rng: np.random.Generator) -> FloatArray:
         """What to add to :meth:`paths` because the drift is only an estimate."""
         raise self._lacks(
-            'sampling law of its drift, so use uncertainty="walk" or leave uncertainty out'
+            'standard error for its drift, so use uncertainty="walk" or leave uncertainty out'
         )
 
     def with_index(self, index: pd.DataFrame) -> Self:
@@ -180,7 +180,7 @@ class DynamicsFit(LikelihoodFit):
 
     def resampled(self, rng: np.random.Generator) -> "DynamicsFit":
         """This index with the parameters that another history, drawn from this fit, would give."""
-        raise self._lacks('way to draw another history, so leave out "walk"')
+        raise self._lacks('way to simulate another history, so leave out uncertainty="walk"')
 
     def has_mgf(self, loadings: FloatArray, horizon: int) -> bool:
         """Whether ``exp(loadings @ index)`` has a mean in each of the next ``horizon`` years."""

@@ -136,7 +136,9 @@ def _estimate(index: pd.DataFrame, start: JumpParameters | None) -> dict:
     try:
         root = np.linalg.cholesky(np.atleast_2d(np.cov(steps, rowvar=False, bias=True)))
     except np.linalg.LinAlgError:
-        raise DataError("The period index has steps that do not vary, so no jumps.") from None
+        raise DataError(
+            "The period index changes by the same amount each year: it has no jumps."
+        ) from None
     scale = np.linalg.inv(root)
     changes = (np.diff(index.to_numpy(dtype=float), axis=0) - centre) @ scale.T
     present = np.flatnonzero(~np.isnan(changes).any(axis=1))
@@ -177,7 +179,8 @@ def _estimate(index: pd.DataFrame, start: JumpParameters | None) -> dict:
         "degenerate": degenerate,
         "message": ""
         if converged and not degenerate
-        else "These years cannot tell jumps from ordinary steps. Use more years, or skip_years.",
+        else "These years cannot tell jumps from ordinary yearly changes. Fit more years, or "
+        "leave out the years of known shocks with skip_years.",
         "law": _normal(at.drift, spread @ spread.T),
         "index": index,
         "parameters": at,

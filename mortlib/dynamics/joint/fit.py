@@ -59,14 +59,18 @@ class JointDynamicsFit(DynamicsFit):
         notes = []
         if self.shrinkage is not None:
             notes.append(
-                f"{self.n_obs} shared steps cannot support a free law of {self.law.dim} indices, "
-                f"which takes {STEPS_PER_INDEX * self.law.dim}. So each index is fitted alone, "
-                f"their correlations are moved {self.shrinkage:.0%} of the way to those of one "
-                "common factor, and any heavy tails are that factor's."
+                f"{self.n_obs} shared steps cannot support a free estimate of how {self.law.dim} "
+                f"indices move together, which needs {STEPS_PER_INDEX * self.law.dim} yearly "
+                "changes that all the populations have. So each index is fitted alone, their "
+                f"correlations are moved {self.shrinkage:.0%} of the way to those of a model with "
+                "one common factor, and only that factor can have heavy tails."
             )
         if self.name != "normal" and len(self._errors.dropna(how="all")) > self.n_obs:
             first, last = self._errors.dropna().index[[0, -1]]
-            notes.append(f"The tails are those of the steps that all share, {first} to {last}.")
+            notes.append(
+                f"The tails are estimated from {first} to {last}, the years that all the "
+                "populations have."
+            )
         return tuple(notes)
 
     def positions(self, names: Sequence[str]) -> IntArray:

@@ -178,7 +178,10 @@ def fit_copula(
         elif not search.converged:
             trouble = {"converged": False, "message": 'No maximum found: try method="kendall".'}
         elif held := int(np.sum(search.free <= floor)):
-            trouble = {"message": f"Partial correlations held at zero: {held} of {dim - 1}."}
+            trouble = {
+                "message": f"Partial correlations held at zero: {held} of {dim - 1}. There are too "
+                "few observations to estimate negative ones."
+            }
     else:
         estimate = kendall_correlation(x)
         estimate = matrix = (

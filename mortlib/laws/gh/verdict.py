@@ -15,16 +15,17 @@ NO_CORE = 1e-7
 NEARLY_GAUSSIAN = 100.0
 
 _SPIKE = (
-    "The likelihood grows without bound as the density forms a spike on one observation, and no "
-    "sound local maximum was found. Use a law with a bounded likelihood, such as 'nig' or 'hyp'."
+    "The likelihood grows without bound as the density forms a spike on one observation, and the "
+    "search found no proper maximum. Use a distribution that cannot form a spike, such as the "
+    "normal inverse Gaussian ('nig') or the hyperbolic ('hyp')."
 )
 _COLLAPSE = (
-    "The likelihood grows as the law collapses onto tied or collinear observations. Look for "
-    "repeated values in the sample."
+    "The likelihood grows without bound as the distribution collapses onto tied or collinear "
+    "observations. Look for repeated values in the sample."
 )
 _ONE_SIDED = (
-    "The fit lies at the edge of the family, where skewness explains all the variation in one "
-    "direction and the short tail is very thin."
+    "The fit lies at the edge of the family: it is as skewed as its kurtosis allows. Its shorter "
+    "tail is therefore very thin, and may understate the risk on that side."
 )
 _NEAR_LIMIT = "The fit is close to the family's Gaussian limit: the sample shows no heavy tails."
 

@@ -24,14 +24,19 @@ from mortlib.laws.problem import (
 )
 
 _SPIKE = (
-    "The likelihood grows without bound as the diffusion shrinks onto a few observations, and no "
-    "sound local maximum was found. Use a law with a bounded likelihood, such as 'nig'."
+    "The likelihood grows without bound as the density forms a spike on a few observations, and "
+    "the search found no proper maximum. Use a distribution that cannot form a spike, such as "
+    "the normal inverse Gaussian ('nig')."
 )
 _COMB = (
-    "The density is a comb whose teeth sit on chance clusters of the sample, and no sound local "
-    "maximum was found. Try symmetric=True, or a smooth law such as 'nig'."
+    "The density is a comb of narrow peaks, one on each chance cluster of the sample, and the "
+    "search found no proper maximum. Try symmetric=True, or a smooth distribution such as the "
+    "normal inverse Gaussian ('nig')."
 )
-_MANY_JUMPS = "The intensity is at its limit of 10: jumps so frequent act like more diffusion."
+_MANY_JUMPS = (
+    "The intensity is at its limit of 10 jumps per observation. Jumps so frequent act like "
+    "ordinary Gaussian noise."
+)
 
 _LEAST_SIGMA = 0.05
 _LIMITS = np.array(
