@@ -1,6 +1,6 @@
 """Choose ages and years that a population's data can support."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ from mortlib._core.errors import DataError
 from mortlib._core.types import IntArray
 from mortlib.data import MortalityData
 from mortlib.data.axes import age_label
+from mortlib.page import was_cautioned
 from mortlib.page.wording import listed, plain, year_ranges
 
 Bounds = tuple[int | None, int | None]
@@ -44,12 +45,12 @@ class Window:
             f"This run studies **{self.label}**, {ages} {data.ages[0]} to {top}, "
             f"in the years {data.years[0]} to {data.years[-1]}.",
             f"Source: {plain(data.source).rstrip('.')}." if data.source else "",
-            *map(plain, data.notes),
+            *(plain(note) for note in data.notes if not was_cautioned(note)),
         ]
         if self.missing_years.size:
             sentences.append(
                 f"The data lack {listed(year_ranges(self.missing_years))}, "
-                "and no yearly change is taken across the gap."
+                "so no yearly change is computed across that gap."
             )
         return " ".join(filter(None, sentences))
 
@@ -75,7 +76,7 @@ def choose_window(
     the open age group is left out; with ``counts`` only years with deaths and exposures serve.
     A chapter that prices an annuity gives in ``annuity_ages`` the ages that the data must span.
     """
-    needs = f"The chapter {chapter} needs"
+    needs, data = f"The chapter {chapter} needs", observed_years(data, chapter, years[1])
     if counts and data.deaths is None:
         raise DataError(
             f"{needs} deaths and exposures, and {data.label} has only rates. "
@@ -100,6 +101,21 @@ def choose_window(
         )
     data = data.select(years=(int(usable[0]), int(usable[-1])))
     return Window(data, np.setdiff1d(data.years, usable))
+
+
+def observed_years(data: MortalityData, chapter: str, last_year: int | None) -> MortalityData:
+    """The data without a publisher's projection, which no chapter may fit or take as an outcome."""
+    if (first := data.projected_from) is None:
+        return data
+    needs = f"The chapter {chapter} needs observed death rates, and those of {data.label} are a"
+    if first <= data.years[0]:
+        raise DataError(f"{needs} projection in every year. Choose other data.")
+    if last_year is not None and last_year >= first:
+        raise DataError(
+            f"{needs} projection from {first} on. Set last_year to {first - 1} or less."
+        )
+    note = f"The years from {first} on are a projection, and are left out."
+    return replace(data.select(years=(None, first - 1)), notes=(*data.notes, note))
 
 
 def _choose_ages(

@@ -6,7 +6,7 @@ from mortlib._core.checks import check_count
 from mortlib._core.errors import DataError, MortlibError
 from mortlib.data import MortalityData
 from mortlib.studies._shared.parameters import from_parameters
-from mortlib.studies._shared.window import Bounds, Window, choose_window
+from mortlib.studies._shared.window import Bounds, Window, choose_window, observed_years
 
 PAPER = {"population": "ITA", "sex": "male", "first_year": 1969, "last_year": 1999}
 
@@ -26,6 +26,7 @@ def choose(
 ) -> Study:
     """Choose the data. The backtest takes the years after them if it can, else their last ones."""
     check_count("test_years", test_years, 2)
+    data = observed_years(data, "cbd-gh", years[1])
     window = choose_window(
         data,
         chapter="cbd-gh",

@@ -3,6 +3,7 @@ import pytest
 
 import mortlib as ml
 from mortlib.studies._shared.window import choose_window
+from mortlib.studies.cbd_gh import needs as cbd_gh
 
 
 def window(data, **options):
@@ -66,3 +67,15 @@ def test_says_that_overlapping_periods_are_a_moving_average(denmark):
     table["year"] = [f"{year - 1}-{year + 1}" for year in table.year]
     assert "moving average" in window(ml.load(table)).description
     assert "moving average" not in window(denmark).description
+
+
+def test_projected_years_are_neither_fitted_nor_taken_as_outcomes():
+    data = ml.load(ml.load("denmark", "male").to_long(), projected_from=2005)
+    options = {"chapter": "toy", "usual_ages": (60, 89), "usual_span": 50, "fewest_years": 9}
+    window = choose_window(data, **options)
+    assert window.data.years[-1] == 2004 and "from 2005 on are a projection" in window.description
+    assert cbd_gh.choose(data, (None, None), (None, None), 65, 5).held_back.years[-1] == 2004
+    with pytest.raises(ml.DataError, match="Set last_year to 2004"):
+        choose_window(data, years=(None, 2005), **options)
+    with pytest.raises(ml.DataError, match="every year"):
+        choose_window(data.select(years=(2005, None)), **options)
