@@ -16,18 +16,18 @@ class Tolerance:
 
 TOLERANCES = {
     "loglik": Tolerance(
-        1, 0.001, "One unit is what AIC charges for a parameter; revisions add up over many cells."
+        1, 0.001, "One unit is AIC's penalty for a parameter; revisions add up over many cells."
     ),
-    "criterion": Tolerance(2, 0.001, "AIC and BIC carry twice the log-likelihood."),
+    "criterion": Tolerance(2, 0.001, "AIC and BIC contain twice the log-likelihood."),
     "deviance": Tolerance(0, 0.01, "A sum of squared residuals, which small revisions move."),
     "coefficient": Tolerance(0, 0.02, "An estimate that agrees to about two digits."),
     "statistic": Tolerance(
-        0, 0.05, "Test statistics, standard errors and higher moments hang on a few extreme cells."
+        0, 0.05, "Test statistics, standard errors and moments depend on a few extreme cells."
     ),
     "probability": Tolerance(
         0, 0.5, "P-values and weights are exponential in their statistic.", cap=0.05
     ),
-    "simulated": Tolerance(0, 0.03, "Both sides carry Monte Carlo error."),
+    "simulated": Tolerance(0, 0.03, "Their figure and ours both have Monte Carlo error."),
     "price": Tolerance(0, 0.01, "An annuity value averages over many rates."),
     "count": Tolerance(0, 0, "Orders, sizes and degrees of freedom are exact."),
 }

@@ -24,7 +24,8 @@ from mortlib.plots.style import (
 # Rival curves often coincide, and dashes let each show through the next.
 _STYLES: dict[str, dict[str, Any]] = {
     "RHH": {"color": GREY},
-    "no push": {"color": GREY},
+    "no perturbation": {"color": GREY},
+    "no push": {"color": GREY},  # its name in the released notebooks
     "Brownian": {"color": BLUE},
     "gamma": {"color": VERMILION, "ls": "--"},
     "inverse Gaussian": {"color": GREEN, "ls": ":"},

@@ -10,8 +10,8 @@ def which_deaths(fit: RHHFit) -> str:
         verdict = "less than" if fit.dispersion < 0.8 else verdict
         return (
             "These data have counts of deaths and exposures, and we use them. The dispersion is "
-            f"{fit.dispersion:.1f}, so deaths stray from the surface {verdict} Poisson chance "
-            "would have them do."
+            f"{fit.dispersion:.1f}, so deaths vary around the fitted model {verdict} Poisson "
+            "counts would."
         )
     start = "100,000 births"
     if fit.data.life_table("lx") is None:
@@ -19,11 +19,11 @@ def which_deaths(fit: RHHFit) -> str:
     smoothed = " The publisher has also smoothed the rates." if fit.data.graduated else ""
     lack = "have no counts of deaths" if fit.data.deaths is None else "lack some years' counts"
     return (
-        f"These data {lack}. In their place we use each "
-        f"year's **life table**: the deaths and person-years that {start} would have at that "
-        "year's rates. That gives the ages sensible weights, but the 100,000 is a convention, and "
-        f"doubling it would double every deviance. The estimated dispersion, {fit.dispersion:.1f}, "
-        f"would double too, so our comparisons do not depend on it.{smoothed}"
+        f"These data {lack}. In their place we use each year's **period life table**: the deaths "
+        f"and person-years that {start} would have at that year's rates. That gives the ages "
+        "sensible weights. The 100,000 is only a convention, and doubling it would double every "
+        f"deviance. But the estimated dispersion of {fit.dispersion:.1f} would double too, so our "
+        f"comparisons do not depend on it.{smoothed}"
     )
 
 
@@ -33,15 +33,15 @@ def about_the_search(fit: RHHFit) -> str:
     if profile is None:
         return ""
     if "a" in profile.flat:
-        return "The data hardly determine the speed $a$, so other curves would fit as well."
+        return "The data hardly determine the speed of reversion $a$, so other values fit as well."
     if "a" not in profile.on_edge:
         return ""
     if profile.a < 1:
         return (
-            "Its best speed $a$ is the slowest that we tried, on the edge of the search. So slow a "
-            "process acts much like the square of time that we left out."
+            "The best speed of reversion $a$ is the slowest that we tried. With so slow a speed, "
+            "the perturbation acts much like a quadratic term in time."
         )
     return (
-        "Its best speed $a$ is the fastest that we tried, on the edge of the search. The extra "
-        "curve then serves only to fit the first year or two."
+        "The best speed of reversion $a$ is the fastest that we tried. The perturbation then "
+        "serves only to fit the first year or two."
     )

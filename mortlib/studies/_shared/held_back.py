@@ -23,8 +23,8 @@ class HeldBack(Window):
     def description(self) -> str:
         first, origin, last = self.data.years[0], self.past.years[-1], self.data.years[-1]
         return (
-            f"{super().description} We fit the years {first} to {origin}, and keep the rest, "
-            f"up to {last}, for a backtest."
+            f"{super().description} We fit the years {first} to {origin}, and hold back the "
+            f"later years, up to {last}, for a backtest."
         )
 
 

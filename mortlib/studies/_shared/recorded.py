@@ -12,13 +12,21 @@ from mortlib.replication.claims import OUTCOMES, parts_of
 from mortlib.replication.record import read_figures, read_notes, read_shared, tally
 from mortlib.replication.verdicts import VERDICTS
 
+#: How :func:`mortlib.replication.claims.outcome` decides, to be shown beside its verdicts.
+CLAIM_RULE = (
+    "We test a claim in each country or band of ages for which the study makes it. It *held* if "
+    "it is true in every case that we can test. It *partly held* if it is true in at least half "
+    "of those cases, and otherwise it *did not hold*. If we can test fewer than half of the "
+    "cases, it *cannot be tested*."
+)
+
 
 def claims_sentence() -> str:
     """How the papers' claims fared, for the front page."""
     claims = read_shared("claims")
     return (
-        f"Of the studies' {len(claims)} headline claims, tested on their own years, "
-        f"{tally(claims.then, OUTCOMES)}; on the data up to today, {tally(claims.now, OUTCOMES)}."
+        f"The studies make {len(claims)} headline claims. On the studies' own years, "
+        f"{tally(claims.then, OUTCOMES)}. On the data up to today, {tally(claims.now, OUTCOMES)}."
     )
 
 
@@ -29,11 +37,16 @@ def figures_sentence() -> str:
         f"{(verdicts == name).sum():,}" for name in VERDICTS
     )
     return (
-        f"Of their {len(verdicts):,} printed figures, {match} match ours, {reproduced} are "
-        f"reproduced with a named slip or older data, {weak} are merely not contradicted, and "
-        f"{unexplained} are unexplained; for {better} we reach a higher likelihood, and {floor} "
-        "are p-values too small to print."
+        f"We recomputed {len(verdicts):,} of their printed figures. Of these, {match} match ours, "
+        f"and we reproduce {reproduced} more by repeating a named mistake or using older data. "
+        f"For {weak} the evidence is weaker, and {unexplained} are unexplained. The rest are "
+        f"{better} likelihoods that we improve on and {floor} p-values too small to print."
     )
+
+
+def claim_anchor(chapter: str, number: int) -> str:
+    """The id of a claim's row in :func:`claims_html`."""
+    return f"claim-{chapter}-{number}"
 
 
 def claims_html(chapter: str) -> str:
@@ -44,22 +57,21 @@ def claims_html(chapter: str) -> str:
         cells = (
             (f"{number}. {claim.claim}", test),
             (claim.then, then),
-            (claim.now, f"To {until}. {now}"),
+            (claim.now, f"The data end in {until}. {now}"),
         )
-        rows.append(
-            "".join(
-                f'<td class="prose"><b>{escape(lead)}</b><br>{escape(rest)}</td>'
-                for lead, rest in cells
-            )
+        row = "".join(
+            f'<td class="prose"><b>{escape(lead)}</b><br>{escape(rest)}</td>'
+            for lead, rest in cells
         )
-    headers = ("claim, and our test", "on the paper's years", "up to today")
+        rows.append(f'<tr id="{claim_anchor(chapter, number)}">{row}</tr>')
+    headers = ("claim, and our test", "on the study's own years", "up to today")
     return "\n".join(
         [
             '<div class="mortlib-frame mathjax_ignore" tabindex="0"><table class="mortlib-table">',
-            f"<caption>The claims of {escape(read_notes(chapter).title)} (recorded)</caption>",
+            f"<caption>The claims of {escape(read_notes(chapter).title)}</caption>",
             "<thead><tr>" + "".join(f'<th class="text">{name}</th>' for name in headers),
             "</tr></thead><tbody>",
-            *(f"<tr>{row}</tr>" for row in rows),
+            *rows,
             "</tbody></table></div>",
         ]
     )
@@ -67,14 +79,18 @@ def claims_html(chapter: str) -> str:
 
 def replication_counts(chapter: str) -> None:
     """Open a chapter's comparison: how the paper's claims fared, and then its figures."""
+    say(
+        f"{CLAIM_RULE} Where a test uses the Akaike information criterion (AIC) or the Bayesian "
+        "information criterion (BIC), “better” means lower by that many points."
+    )
     display({"text/html": claims_html(chapter)}, raw=True)
     verdicts = read_figures(chapter).verdict
     say(
         read_notes(chapter).data,
-        f"We also recomputed {len(verdicts)} published figures; the verdicts are "
-        f"{tally(verdicts, VERDICTS, '*{}*')}. All of this was recorded on the paper's own "
-        "populations, and does not depend on this run's. The [scorecard](scorecard.ipynb) has "
-        "every figure, and the rules.",
+        f"We also recomputed {len(verdicts)} published figures, and the verdicts are "
+        f"{tally(verdicts, VERDICTS, '*{}*')}. The [scorecard](scorecard.ipynb) explains these "
+        "verdicts and lists every figure. These results were recorded on data from the Human "
+        "Mortality Database (HMD) for the study's own populations, and do not depend on this run.",
     )
 
 

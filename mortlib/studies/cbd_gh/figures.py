@@ -62,8 +62,8 @@ def step_contours(steps: pd.DataFrame, laws: Mapping[str, Law], *, age: int) -> 
             panel.annotate(
                 str(steps.index[row]), points[row], (4, 3), textcoords="offset points", size=9
             )
-        panel.set(title=title, xlabel=f"Step in logit q at age {age}")
-    axes[0].set_ylabel("Step in the slope")
+        panel.set(title=title, xlabel=f"Yearly change in logit q at age {age}")
+    axes[0].set_ylabel("Yearly change in the slope")
     return figure
 
 
@@ -74,7 +74,7 @@ def spike(path: pd.DataFrame, references: Mapping[str, float]) -> HouseFigure:
     left.plot(np.log10(path.index), path.loglik, color=INK, label="GH with a spike")
     for (name, loglik), colour in zip(references.items(), (BLUE, VERMILION), strict=True):
         left.axhline(loglik, color=colour, ls="--", label=name)
-    left.set(title="The likelihood has no top", xlabel="log₁₀ χ", ylabel="Log-likelihood")
+    left.set(title="The likelihood has no maximum", xlabel="log₁₀ χ", ylabel="Log-likelihood")
     left.invert_xaxis()
     left.legend()
     _slices(right, path.law)
@@ -92,7 +92,7 @@ def _slices(panel: Axes, laws: pd.Series) -> None:
         density = law.pdf(points) * np.sqrt(np.linalg.det(law.dispersion))
         panel.plot(offsets, density, color=colour, label=f"χ = $10^{{{power}}}$")
     panel.set(
-        title="The density grows a needle",
+        title="The density forms a spike",
         xlabel="Scaled distance from the observation",
         ylabel="Scaled density",
     )

@@ -42,6 +42,16 @@ class Study(Window):
     smoothed: IntArray
 
     @property
+    def bond_age(self) -> int:
+        """``age``, under the name of the notebook's parameter."""
+        return self.age
+
+    @property
+    def bond_term(self) -> int:
+        """``term``, under the name of the notebook's parameter."""
+        return self.term
+
+    @property
     def description(self) -> str:
         """What was chosen, and any years that seem to have been smoothed."""
         if not self.smoothed.size:
@@ -50,7 +60,7 @@ class Study(Window):
         return (
             f"{super().description} The shocks of {listed(year_ranges(self.smoothed))} vary far "
             "less from age to age than the others, as if those rates had been smoothed. "
-            + ("**That can pass for heavy tails.**" if kept else "So we start after them.")
+            + ("**That can look like heavy tails.**" if kept else "So we start after those years.")
         )
 
     @property

@@ -6,7 +6,7 @@ from html import escape
 import pandas as pd
 from IPython.display import display
 
-from mortlib.page import say, table
+from mortlib.page import country_name, say, table
 from mortlib.page.tables import html_table
 from mortlib.replication.record import (
     read_figures,
@@ -25,24 +25,50 @@ from mortlib.replication.verdicts import (
     WIDEST_RANGE,
 )
 from mortlib.studies import CHAPTERS
-from mortlib.studies._shared.recorded import claims_html, claims_sentence, side_by_side
+from mortlib.studies._shared.recorded import (
+    CLAIM_RULE,
+    claim_anchor,
+    claims_html,
+    claims_sentence,
+    figures_sentence,
+    side_by_side,
+)
+
+_KINDS = {"loglik": "log-likelihood", "criterion": "AIC or BIC", "simulated": "simulated figure"}
+_PAIRS = ["pairs of models in the same order", "pairs of models compared"]
+
+
+def answer() -> None:
+    """How the claims and the figures fared, in a few sentences."""
+    say(claims_sentence(), figures_sentence())
+
+
+def verdicts() -> None:
+    """The rule, and every claim with its two verdicts and a link to their reasons."""
+    say(f"{CLAIM_RULE} Each claim links to the reason for its verdicts.")
+    headers = [("claim, in our words",), ("on the study's own years",), ("up to today",)]
+    for chapter in _chapters():
+        own = read_shared("claims", chapter)
+        texts = [f"{number}. {claim}" for number, claim in enumerate(own.claim, 1)]
+        links = [f"#{claim_anchor(chapter, number + 1)}" for number in range(len(own))]
+        columns = [texts, own.then.tolist(), own.now.tolist()]
+        shown = html_table(headers, columns, read_notes(chapter).title, labels=1, links=links)
+        display({"text/html": shown}, raw=True)
+
+
+def reasons() -> None:
+    """Each paper's tests, the figures that decide them, and how our data differ."""
+    for chapter in _chapters():
+        notes = read_notes(chapter)
+        say(f"**{notes.title}**, rebuilt in [this chapter]({chapter}.ipynb). {notes.data}")
+        display({"text/html": claims_html(chapter)}, raw=True)
 
 
 def claims() -> None:
-    """Every claim with its two verdicts, and then each paper's tests and figures, folded."""
+    """The verdicts and their reasons together, as the released notebooks show them."""
     say(claims_sentence())
-    rows = []
-    for title, own in _by_paper(read_shared("claims")):
-        for number, claim in enumerate(own.itertuples(), 1):
-            rows.append((title * (number == 1), f"{number}. {claim.claim}", claim.then, claim.now))
-    shown = pd.DataFrame(rows, columns=["paper", "claim", "on its own years", "up to today"])
-    table(shown, "claims", "The papers' headline claims, in our words")
-    say("Open a paper for each test, the figures that decide it, and how our data differ.")
-    _folds(
-        (notes.title, f"<p>{escape(notes.data)}</p>{claims_html(chapter)}")
-        for chapter in _chapters()
-        for notes in [read_notes(chapter)]
-    )
+    verdicts()
+    reasons()
 
 
 def rankings() -> None:
@@ -52,22 +78,22 @@ def rankings() -> None:
     judged = record[record.pairs > 0]
     judged = judged.assign(whole=judged["same winner"] & (judged.pairs == judged["same order"]))
     say(
-        f"The tables hold {len(record)} contests, and we have sound figures with which to rerun "
-        f"{len(judged)}. We find the same winner in {judged['same winner'].sum()} and the whole "
-        f"order in {judged.whole.sum()}."
+        f"The studies' tables hold {len(record)} rankings, and we have the sound fits to repeat "
+        f"{len(judged)} of them. We find the same best model in {judged['same winner'].sum()} of "
+        f"those {len(judged)}, and the same order throughout in {judged.whole.sum()}."
     )
     rows, folds = [], []
     for title, own in _by_paper(judged):
         for place, (name, part) in enumerate(own.groupby("table", sort=False)):
             won, whole, same, pairs = part[["same winner", "whole", "same order", "pairs"]].sum()
-            rows.append((title * (not place), name, len(part), won, whole, f"{same} of {pairs}"))
-        shown = own[["table", "contest", "published winner", "our winner"]].copy()
-        shown["pairs in order"] = [
-            f"{a} of {b}" for a, b in own[["same order", "pairs"]].to_numpy()
-        ]
-        folds.append((f"Each contest in {title}", _html(shown, f"{title} (recorded)")))
-    columns = ["paper", "table", "contests", "same winner", "same order", "pairs in order"]
-    caption = "Winners and orders. Chance alone would put half of the pairs of models in order"
+            rows.append((title * (not place), name, len(part), won, whole, same, pairs))
+        shown = own[["table", "contest", "published winner", "our winner", "same order", "pairs"]]
+        names = ["table", "ranking", "published best model", "our best model", *_PAIRS]
+        shown = shown.astype(str).set_axis(names, axis=1)
+        folds.append((f"Each ranking in {title}", _html(shown, f"{title} (recorded)")))
+    columns = ["study", "table", "rankings", "with the same best model", "with the same order"]
+    columns += _PAIRS
+    caption = "Rankings repeated. By chance alone, half of the pairs would be in the same order"
     table(pd.DataFrame(rows, columns=columns), "rankings", caption)
     _folds(folds)
 
@@ -78,16 +104,16 @@ def counts() -> None:
     shown = pd.DataFrame({title: own.verdict.value_counts() for title, own in _by_paper(record)})
     shown = shown.reindex(list(VERDICTS)).fillna(0).astype(int).T
     shown.loc["all"] = shown.sum()
-    table(shown.rename_axis(index="paper", columns=None), "counts", "Published figures by verdict")
+    table(shown.rename_axis(index="study", columns=None), "counts", "Published figures by verdict")
     open_rows = record[record.verdict == UNEXPLAINED]
     floors = record.published[record.verdict == FLOOR].astype(float)
     say(
         f"Of {len(record):,} published figures, {len(open_rows):,} "
         f"({len(open_rows) / len(record):.0%}) are unexplained. For "
-        f"{open_rows.computed.isna().sum():,} of those we have no figure of our own to compare. "
-        f"Of those at the floor, {(floors > 0).sum()} are R's 2e-16, and {(floors == 0).sum()} are "
-        "printed as zero. The figures are not independent: one log-likelihood that differs takes "
-        "its AIC and BIC with it."
+        f"{open_rows.computed.isna().sum():,} of the unexplained figures we have no sound figure "
+        f"of our own to compare. Of the p-values at the floor, {(floors > 0).sum()} are printed as "
+        f"2e-16, the smallest that R prints, and {(floors == 0).sum()} as zero. The figures are "
+        "not independent: if a log-likelihood differs, so do its AIC and BIC."
     )
 
 
@@ -96,12 +122,13 @@ def rigour() -> None:
     trials = read_shared("replication-rigour").groupby(["verdict", "wrong value"])
     totals = trials[["tried", "passed"]].sum()
     shares = (totals.passed / totals.tried).unstack().reindex(VERDICTS[:-1])[list(WRONG_VALUES)]
-    shares.insert(0, "figures", read_figures().verdict.value_counts())
+    shares.columns = names = ["of values 10% off", "of the next figures in the column"]
+    shares["figures with this verdict"] = read_figures().verdict.value_counts()
     table(
-        shares.rename_axis(index="verdict", columns=None),
+        shares.rename_axis("verdict"),
         "rigour",
-        "Wrong values that would have earned the figure's verdict, or a stronger one",
-        dict.fromkeys(WRONG_VALUES, ".0%"),
+        "The share of wrong values that would have earned the same verdict, or a stronger one",
+        dict.fromkeys(names, ".0%"),
     )
 
 
@@ -109,7 +136,7 @@ def findings() -> None:
     """Each paper's list of what is unsaid or wrong."""
     for chapter in _chapters():
         notes = read_notes(chapter)
-        say(f"**{notes.title}**, followed in [`{chapter}`]({chapter}.ipynb)", notes.findings)
+        say(f"**{notes.title}**, rebuilt in [this chapter]({chapter}.ipynb)", notes.findings)
 
 
 def open_leads() -> None:
@@ -119,7 +146,7 @@ def open_leads() -> None:
         for title, own in _by_paper(read_shared("replication-gaps"))
         for place, gap in enumerate(own.itertuples())
     ]
-    columns = ["paper", "figures", "it would take", "the conclusion"]
+    columns = ["study", "figures", "to explain them we would need", "the study's conclusion"]
     table(pd.DataFrame(rows, columns=columns), "open-leads", "Unexplained figures")
 
 
@@ -130,8 +157,8 @@ def kinds_of_evidence() -> None:
         causes = own.reason[own.verdict == REPRODUCED].str.replace(r": \S+$", "", regex=True)
         for place, (cause, count) in enumerate(causes.value_counts().items()):
             rows.append((title * (not place), count, cause))
-    shown = pd.DataFrame(rows, columns=["paper", "figures", "come back"])
-    table(shown, "evidence", "Reproduced figures by their cause")
+    shown = pd.DataFrame(rows, columns=["study", "figures", "how we reproduce them"])
+    table(shown, "evidence", "The reproduced figures, by what it takes to reproduce them")
 
 
 def tolerances() -> None:
@@ -142,18 +169,20 @@ def tolerances() -> None:
         parts.append(f"{100 * rule.relative:g}%" * bool(rule.relative))
         size = " or ".join(filter(None, parts)) + ", whichever is larger" * all(parts)
         cap = f", at most {rule.cap:g}" if rule.cap < float("inf") else ""
-        rows[kind] = {"tolerance": (size or "none") + cap, "reason": rule.reason}
+        rows[_KINDS.get(kind, kind)] = {"tolerance": (size or "none") + cap, "reason": rule.reason}
     table(pd.DataFrame(rows).T.rename_axis("kind of figure"), "tolerances", "Tolerances")
     say(
         f"""
-        In a backtest the laws' errors are so alike that a neighbour's would pass. So there a law's
-        *difference from the normal* must agree too: within {SHARE_OF_A_DIFFERENCE:.0%} of itself,
-        or within the Monte Carlo error of {MONTE_CARLO_ERROR:.1%} of the normal's figure. If a
-        clear difference agrees and the level does not, the figure is *not contradicted*.""",
+        In a backtest the distributions' errors are so alike that one could pass for another. So
+        each distribution's *difference from the normal* must agree too. It may be off by
+        {SHARE_OF_A_DIFFERENCE:.0%} of the published difference, or by the Monte Carlo error, which
+        we take as {MONTE_CARLO_ERROR:.1%} of the normal's figure. If a clear difference agrees and
+        the figure itself does not, the verdict is *not contradicted*.""",
         f"""
-        A range counts only if it is at most {WIDEST_RANGE} tolerances wide, and a move between two
-        releases only if it reaches the published figure. Neither counts, and nor does a stopping
-        point, where we have no sound figure of our own.""",
+        A range of our results counts as evidence only if it is at most {WIDEST_RANGE} tolerances
+        wide. The change between two releases of the data counts only if it reaches the published
+        figure. Where we have no sound figure of our own, neither counts, and nor does a chosen
+        stopping point.""",
     )
 
 
@@ -173,8 +202,14 @@ def every_figure() -> None:
 def releases() -> None:
     """The release of each population that the record was computed on."""
     sources = read_shared("replication-sources").drop_duplicates(["population", "source"])
-    shown = sources.sort_values("population").set_index("population").source
+    shown = sources.set_index("population").source.rename(index=_named).sort_index()
     table(shown, "releases", "Populations and their releases")
+
+
+def _named(population: str) -> str:
+    """A country's name, for its code or for an older extract such as ``italy-2012``."""
+    country, _, year = population.rpartition("-")
+    return f"{country.title()}, as of {year}" if year.isdigit() else country_name(population)
 
 
 def _chapters() -> list[str]:

@@ -2,6 +2,7 @@ from types import SimpleNamespace
 
 import pandas as pd
 
+import mortlib as ml
 from mortlib.studies._shared.law_tables import cautions, sound_figures
 
 
@@ -17,3 +18,14 @@ def test_each_kind_of_flag_is_said_once():
     said = cautions([], [SimpleNamespace(flags=each) for each in flags])
     assert said == "**Caution.** It runs away&#58; by 3. It jumps&#58; by 2."
     assert cautions([], [SimpleNamespace(flags=())]) == ""
+
+
+def test_a_caution_names_the_chapters_parameter_and_its_remedy_works():
+    def said(last_year):
+        data = ml.load("us-hmd", "male", ages=(60, 90), years=(1960, last_year))
+        return cautions([], [ml.CBD().fit(data).simulate(30, 200, 1, jump_off="observed")] * 2)
+
+    caution = said(2022)
+    assert caution.count("keeps a shock") == 1 and "skip_years" not in caution
+    assert caution.endswith("with `last_year` set to 2019.")
+    assert said(2019) == ""

@@ -45,7 +45,8 @@ def test_the_papers_own_table_6_passes_our_test_of_its_claim():
     printed = {key: figure.value for key, figure in read_published("lee-carter").items()}
     cases = CLAIMS[4].decide(printed)
     assert outcome(cases.values()) == "held"
-    assert cases["Sweden"].figure == "t; 0.999" and cases["France"].figure == "GHST; 0.920"
+    assert cases["Sweden"].figure == "t first, error ratio 0.999"
+    assert cases["France"].figure == "skew t first, error ratio 0.920"
 
 
 def test_a_higher_likelihood_with_a_far_worse_fit_says_so():
