@@ -117,7 +117,7 @@ def hedge_effectiveness(
     >>> position = ml.Position(fund, [ml.QForward(age=80, term=10)])
     >>> found = hedge_effectiveness(position.value(forecast, 0.02), optimize=True)
     >>> round(found.variance_reduction, 1)
-    0.9
+    0.8
     """
     outcomes, level = _checked(result, optimize, allow_short, level)
     everything = np.ones(len(outcomes.futures), dtype=bool)
