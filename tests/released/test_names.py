@@ -14,10 +14,13 @@ from pathlib import Path
 import nbformat
 import pytest
 
+import mortlib as ml
 from mortlib._core.files import BOOK_ROOT
 from mortlib.book.executing.parameters import defaults
 
 HERE = Path(__file__).parent
+# None asks a model for its own default. A test below shows that the pooled model's is still True.
+SAME_MEANING = ("uncertainty", True, None)
 RELEASES = sorted(path.parent.name for path in HERE.glob("*/names.txt"))
 
 
@@ -43,6 +46,8 @@ def breaks(old, new):
             found.append(f"{was.name} has lost its place")
         elif was.default is not was.empty and (
             now.default is now.empty or was.default not in (..., now.default)
+        ) and (
+            (was.name, was.default, now.default) != SAME_MEANING
         ):
             found.append(f"{was.name} has another default")
     return found + [
@@ -85,3 +90,10 @@ def test_every_chapter_keeps_its_parameters(release):
     for chapter, names in json.loads((HERE / release / "parameters.json").read_bytes()).items():
         notebook = nbformat.read(BOOK_ROOT / "chapters" / f"{chapter}.ipynb", as_version=4)
         assert set(names) <= set(defaults(notebook)), chapter
+
+
+def test_the_pooled_model_still_draws_its_uncertainty_by_default():
+    fit = ml.Pooled().fit(ml.load("denmark", "male", ages=(55, 89)))
+    usual = fit.simulate(2, 5, seed=1).rates
+    assert (usual == fit.simulate(2, 5, seed=1, uncertainty=True).rates).all()
+    assert (usual != fit.simulate(2, 5, seed=1, uncertainty=False).rates).all()
