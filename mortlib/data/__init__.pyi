@@ -6,5 +6,6 @@ from .loading import load as load
 from .mortality_data import MortalityData as MortalityData
 from .populations import Populations as Populations
 from .populations import load_many as load_many
+from .scales import read_scale as read_scale
 from .sources import fingerprint as fingerprint
 from .sources import list_populations as list_populations

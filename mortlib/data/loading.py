@@ -119,7 +119,8 @@ def _load(
     **given: Any,
 ) -> MortalityData:
     sex = check_sex(sex)
-    (whole,) = _read(source, hmd, given, lambda opened: [opened.load(sex)])
+    caller = "ml.load" if of_projection else "ml.generational"
+    (whole,) = _read(source, hmd, given, lambda opened: [opened.load(sex)], caller)
     (data,) = _with_warnings([(whole, whole.select(ages=ages, years=years))], of_projection)
     return data
 
@@ -146,6 +147,7 @@ def _read(
     hmd: Location,
     given: Mapping[str, Any],
     populations: Callable[[Opened], Iterable[MortalityData]],
+    caller: str = "ml.load",
 ) -> list[MortalityData]:
     def read(opened: Opened) -> list[MortalityData]:
         # Only the user's own files have units that the user can state.
@@ -157,7 +159,7 @@ def _read(
         deathless = not any((data.q > 0).any(axis=None) for data in loaded)
         return not (swapped or deathless or any(map(misread, loaded)))
 
-    return read_source(source, hmd, given, read, plausible)
+    return read_source(source, hmd, given, read, plausible, caller)
 
 
 def _cautioned(data: MortalityData, doubt: str | bool | None) -> MortalityData:

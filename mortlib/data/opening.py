@@ -48,10 +48,12 @@ def read_source(
     given: Mapping[str, Any],
     read: Callable[["Opened"], Result],
     plausible: Callable[[Result], bool] = lambda _: True,
+    caller: str = "ml.load",
 ) -> Result:
     """Find a source and its options, and ``read`` it.
 
-    A refusal prints only options under which it can be read, to a ``plausible`` result.
+    A refusal prints only options under which it can be read, to a ``plausible`` result, and
+    tells the user to give them to ``caller``.
     """
     frame = source if isinstance(source, pd.DataFrame) else None
     found = Found("own-data") if frame is not None else find(source, hmd)
@@ -72,7 +74,7 @@ def read_source(
         try:
             return read(opened)
         except NeedsOption as refusal:
-            raise advise(refusal, vars(options), attempt, found.path) from None
+            raise advise(refusal, vars(options), attempt, found.path, caller) from None
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -67,7 +68,7 @@ def read_scale(
         return source
     if isinstance(source, pd.Series):
         source = source.rename_axis("age").to_frame("improvement")
-    return read_source(source, None, options, lambda opened: _scale(opened, sex))
+    return read_source(source, None, options, partial(_scale, sex=sex), caller="ml.generational")
 
 
 def _scale(opened: Opened, sex: str | None) -> Scale:

@@ -39,8 +39,8 @@ WITH_AN_OPTION = {
         {("deaths", 65, 2010): 3_674, ("exposures", 65, 2010): 281_409},
     ),
     "un-wpp": ("; Sweden;", {"population": "Sweden"}, {("rates", 65, 2012): 0.0135808}),
-    "austria-workbook": ("q .probabilities. or rate", {}, {("q", 65, 2010): 0.0144968}),
-    "austria-matrix": ("q .probabilities. or rate", {}, {("q", 65, 2010): 0.0144968}),
+    "austria-workbook": ("q .probabilities", {}, {("q", 65, 2010): 0.0144968}),
+    "austria-matrix": ("q .probabilities", {}, {("q", 65, 2010): 0.0144968}),
     "insee-xls": (
         "haut; bas; central.*q .probabilities",
         {"population": "central"},

@@ -71,8 +71,8 @@ def test_bad_files(write, message):
 @pytest.mark.parametrize(
     ("name", "exposures", "message"),
     [
-        ("SWIexposures.csv", MATRIX.replace("\n6", "\n7"), "Different grids"),
-        ("SWIexposures.csv", MATRIX.replace("200", "201"), "Different grids"),
+        ("SWIexposures.csv", MATRIX.replace("\n6", "\n7"), "ages or years do not match"),
+        ("SWIexposures.csv", MATRIX.replace("200", "201"), "ages or years do not match"),
         ("SWIexposures.csv", MATRIX, "same table twice"),
         ("ITAexposures.csv", MATRIX, "ITA.*SWI.*different countries"),
         ("more deaths.csv", MATRIX, "give deaths for the same sex"),

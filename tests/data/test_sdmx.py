@@ -91,6 +91,12 @@ def test_a_life_table_with_two_open_groups(labels):
         assert (older.open_age, older.rates[2010].tolist()) == (85, [0.2] * 3)
 
 
+def test_a_blank_row_or_a_retyped_indicator_loses_nothing(write):
+    lines = [f"DEATHRATE,Y{age}:{age} years,2020,0.01" for age in (60, 61, 62)]
+    text = "\n".join(["indic_de,age,TIME_PERIOD,OBS_VALUE", lines[0].title(), "", *lines[1:]])
+    assert ml.load(write("t.csv", text)).rates[2020].tolist() == [0.01] * 3
+
+
 def test_two_open_groups_in_the_tsv(write):
     wide = life_table(False).pivot(index=["indic_de", "age"], columns="TIME_PERIOD").fillna(":")
     lines = [f"A,{code},M,{age},BE\t{a} \t{b} " for (code, age), (a, b) in wide.iterrows()]

@@ -20,7 +20,9 @@ _BANDS = (0, 15, 40, 60, 75, 90, 100)
 _SHORTEST, _LONGEST = 6.0, 36.0
 _STANDARD_ERRORS = 4
 SWAPPED = "the sexes may be swapped"
-_CHECK = "Check what the columns hold, and their units: the options columns, quantity and per."
+_CHECK = (
+    "Check what the columns hold and their units; the options columns, quantity and per state them."
+)
 
 
 def middle_ages(data: MortalityData) -> FloatArray:

@@ -16,7 +16,11 @@ _MOST_TRIALS = 12
 
 
 def advise(
-    refusal: NeedsOption, given: Given, attempt: Callable[[Given], bool], path: Path | None
+    refusal: NeedsOption,
+    given: Given,
+    attempt: Callable[[Given], bool],
+    path: Path | None,
+    caller: str,
 ) -> DataError:
     """The refusal with all the options under which the source loads, if any are found.
 
@@ -25,7 +29,7 @@ def advise(
     search = _Search(given, attempt)
     if found := search.from_refusal(refusal, {}):
         causes, options = found
-        return DataError(f"{_together(causes)} {ready_to_paste(options, path)}")
+        return DataError(f"{_together(causes)} {ready_to_paste(options, path, caller)}")
     return DataError(_together([str(refusal), *search.obstacles[:1]]))
 
 

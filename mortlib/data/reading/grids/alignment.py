@@ -29,7 +29,7 @@ def joined(grids: list[Grid]) -> Grid:
             if (other := holder.setdefault(year, grid)) is not grid:
                 raise DataError(
                     f"Both {other.origin} and {grid.origin} give {grid.what} for the same sex in "
-                    f"{year}. Keep one, or choose sheets with the option sheets."
+                    f"{year}. Keep one, or choose with the option sheets or rows."
                 )
         count = len(grid.widths)
         starts_alike = grid.values.index.equals(longest.values.index[:count])
@@ -113,8 +113,8 @@ def _regrouped(grid: Grid, edges: np.ndarray) -> Grid | None:
 def different_grids(first: Grid, second: Grid, need: str) -> DataError:
     """The refusal of two grids that cannot be brought together."""
     return DataError(
-        f"Different grids: {_describe(first)}, but {_describe(second)}. {need}; check that they "
-        "are for one population."
+        f"The ages or years do not match: {_describe(first)}, but {_describe(second)}. {need}. "
+        "Check that they are for one population."
     )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from mortlib._core.errors import DataError, unknown_name
 from mortlib.data.axes import spans
 from mortlib.data.conversions import SEXES, q_from_rates
-from mortlib.data.mortality_data import LIFE_TABLE_COLUMNS, MortalityData
+from mortlib.data.mortality_data import LIFE_TABLE_COLUMNS, SEX_IN_WORDS, MortalityData
 from mortlib.data.periods import period_notes
 from mortlib.data.pooling import pool_sexes, ratio
 from mortlib.data.reading.grids import plausibility
@@ -103,7 +103,8 @@ def _one_sex(
 ) -> MortalityData:
     notes += tuple(dict.fromkeys(note for grid in grids for note in grid.notes))
     found = _by_quantity(grids)
-    if "lx" in found and not {"deaths", "rate", "q"} & set(found):
+    counted = "deaths" in found and set(COUNTS[1:]) & set(found)
+    if "lx" in found and not counted and not {"rate", "q"} & set(found):
         found["q"], computed = q_from_survivors(found["lx"])
         notes += computed
     found, opened = with_open_age(found)
@@ -187,8 +188,8 @@ def _usable(found: dict[str, Grid], sex: str) -> dict[str, Grid]:
         advice += f" The columns are: {plain(', '.join(headings), 200)}." * bool(headings)
     unread = "".join({f" {note}": None for grid in found.values() for note in grid.notes})
     raise DataError(
-        f"Found only {there} (sex: {sex}): {lacking}. mortlib needs deaths with exposures, or "
-        f"rates, or q. {advice}{unread}"
+        f"For {SEX_IN_WORDS[sex]}, mortlib found only {there}: {lacking}. It needs deaths "
+        f"with exposures, death rates, probabilities of death or survivors. {advice}{unread}"
     )
 
 

@@ -35,11 +35,11 @@ def unknown_quantity(grid: Grid) -> NeedsOption:
     return needs(
         f"{grid.header_at}: it is not clear whether the numbers are "
         + (
-            "q (probabilities) or rate (central rates)"
+            "q (probabilities of death) or rate (central death rates)"
             if fractions
             else "deaths, exposure, rate, q or lx (survivors)"
         )
-        + ". Put the word in the name of the file or sheet, or give the option quantity.",
+        + ". Say which, in the name of the file or sheet or with the option quantity.",
         *({"quantity": name} for name in ["lx"] * bool(survivors) + likely),
     )
 
@@ -61,7 +61,7 @@ def check_scale(grid: Grid, exposures: Grid | None = None) -> None:
             )
     except DataError as error:
         others = () if grid.scale else ({"per": per} for per in (1000, 100, 100_000, 10_000))
-        cause = f"{error} Divide them, or say by what with the option per."
+        cause = f"{error} Divide them, or state their unit with the option per."
         raise needs(cause, *others, per=likely_scale(grid)) from None
 
 

@@ -105,10 +105,10 @@ def needs(message: str, *alternatives: dict[str, Any], **options: Any) -> NeedsO
     return refusal
 
 
-def ready_to_paste(options: Mapping[str, Any], path: Path | None) -> str:
-    """The options as keywords, and as they go on the command line."""
+def ready_to_paste(options: Mapping[str, Any], path: Path | None, caller: str) -> str:
+    """The options as keywords of ``caller``, and as they go on the command line."""
     keywords = ", ".join(f"{name}={_json(value)}" for name, value in options.items())
-    message = f"Give ml.load the option{'s' * (len(options) > 1)} `{keywords}`"
+    message = f"Give {caller} the option{'s' * (len(options) > 1)} `{keywords}`"
     if path is None:
         return f"{message}."
     if set(options) == {"population"}:

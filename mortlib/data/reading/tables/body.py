@@ -75,10 +75,15 @@ def read_body(sheet: Sheet, header: Header, columns: Columns) -> Body:
     )
 
 
+def _label(row: list[str], at: int) -> str:
+    """A row's age or year. SDMX may write it as ``Y65:65 years``."""
+    return row[at].partition(":")[0] if len(row) > at else ""
+
+
 def _is_footnote(row: list[str], header: Header) -> bool:
     """Whether a row at the foot is blank or prose, rather than data or damaged data."""
     label = header.label_column
-    code = row[label].partition(":")[0] if len(row) > label else ""
+    code = _label(row, label)
     labelled = PARSERS[header.side](code) or is_open_ended(code)
     if labelled and (code == row[label] or any(map(is_number, row))):
         return False
@@ -133,7 +138,7 @@ def _drop_summary_blocks(sheet: Sheet, header: Header, rows: Rows) -> tuple[str,
     """Remove the blocks at the foot, after a blank row or the header again, that only sum up."""
     indices = np.fromiter(rows, np.int64, len(rows))
     label, end = header.label_column, len(rows)
-    cells = [row[label] if len(row) > label else "" for row in rows.values()]
+    cells = [_label(row, label) for row in rows.values()]
     top = sheet.rows[header.row][label + 1 :] if header.across else None
     starts = [
         start
@@ -157,7 +162,8 @@ def _drop_summary_blocks(sheet: Sheet, header: Header, rows: Rows) -> tuple[str,
 def _sums_up(block: set[str], above: set[str], side: str) -> bool:
     labels = [cell for cell in block if PARSERS[side](cell) or is_open_ended(cell)]
     if side == "year" or not labels:
-        return not labels
+        # Where no label is understood, the blank row may as well be in the middle of the table.
+        return not labels and any(map(PARSERS[side], above))
     edges = [age for age, _ in filter(None, map(parse_age, above))]
     groups = [parse_age(cell) or (0, math.nan) for cell in labels]
     return above.isdisjoint(labels) and all(

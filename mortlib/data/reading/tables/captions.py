@@ -106,8 +106,8 @@ class Captions:
                     f"{plain(title)!r}.",
                 )
         raise needs(
-            f"{self.sheet.origin} is one table by age, and names no single calendar year. Say "
-            "which year it stands for (2000 is an example), or name its column of years with the "
-            "option columns.",
+            f"{self.sheet.origin} is one table by age, and names no single calendar year. Give "
+            "its base year, from which any improvements will count (2000 is only an example), or "
+            "name its column of years with the option columns.",
             year=2000,
         )

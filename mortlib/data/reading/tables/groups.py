@@ -22,8 +22,8 @@ _PLACE = re.compile(
     r"|popul|geo|iso|entity|fund|scheme|portfolio"
 )
 _LEXIS = (
-    "the deaths are split into Lexis triangles, two to an age and year. mortlib needs the squares: "
-    "add up the two triangles of each age and year, and give them with exposures."
+    "the deaths are split into Lexis triangles, two to an age and year. Add up the two triangles "
+    "of each age and year, and give the sums with exposures."
 )
 
 

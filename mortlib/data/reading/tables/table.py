@@ -118,9 +118,15 @@ class Table:
         for labels in sorted(self.body.labels("measure"), key=lambda each: -len(set(each.cells))):
             named = quantities_of(list(dict.fromkeys(labels.cells)))
             if len(named) > 1 or (any(named.values()) and not self.captions.options.quantity):
-                codes = labels.codes({cell: code for code, cell in enumerate(named)})
+                # Case and punctuation do not make another indicator.
+                spoken = labels.meanings(lambda cell: vocabulary.words(cell[:200].lower()))
+                cells = {spoken[cell]: cell for cell in reversed(named)}
+                numbers = {name: i for i, name in enumerate(cells)}
+                codes = labels.codes({cell: numbers[spoken[cell]] for cell in named})
                 rows = {
-                    (named[cell], cell): codes == i for i, cell in enumerate(named) if named[cell]
+                    (named[cell], cell): codes == i
+                    for i, cell in enumerate(cells.values())
+                    if named[cell]
                 }
                 unread = plain(", ".join(cell for cell in named if not named[cell]), 200)
                 if rows:

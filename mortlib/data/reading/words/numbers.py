@@ -30,14 +30,15 @@ _SURELY_A_POINT = re.compile(r"\.(?:\d\d?(?!\d)|\d{4})|(?<!\d)0\.\d")
 
 
 class BadNumber(Exception):
-    """The cell at ``position`` cannot be read, for this ``cause``."""
+    """The cell at ``position`` cannot be read, for this ``cause``; decimal ``marks`` may help."""
 
-    def __init__(self, position: int, cause: str, **remedy: str) -> None:
-        self.position, self.cause, self.remedy = position, cause, remedy
+    def __init__(self, position: int, cause: str, marks: str = "") -> None:
+        self.position, self.cause, self.marks = position, cause, marks
 
     def error(self, where: str) -> DataError:
         message = f"{where} {self.cause}"
-        return needs(message, **self.remedy) if self.remedy else DataError(message)
+        choices = [{"decimal": mark} for mark in self.marks]
+        return needs(message, *choices) if choices else DataError(message)
 
 
 def is_number(cell: str) -> bool:
@@ -74,7 +75,7 @@ def parse_numbers(
                 f"{text!r} could be a decimal or thousands, and no other number settles it. "
                 'Set the option decimal to "." or ",".'
             )
-            fault = BadNumber(position, cause, decimal=text[-4])
+            fault = BadNumber(position, cause, ".," if text[-4] == "." else ",.")
         elif _NUMBER[mark or "."].fullmatch(text):
             values[position] = float(text.replace(grouping, "").replace(",", "."))
             continue

@@ -36,7 +36,7 @@ class Table:
                 return ["year", "age"]
             if any(map(parse_year, self.rows[0])):
                 return ["age", "year"]
-            return [axis.replace("year", "years counted from 1") for axis in kind]
+            return [axis.replace("year", "years since a start") for axis in kind]
         return kind
 
     @property
