@@ -81,7 +81,7 @@ def load(
     >>> ml.load("us-hmd", sex="female", ages=(60, 90), years=(1969, None))
     <MortalityData: United States, females; ages 60 to 90, years 1969-2022; rates only>
     """
-    given = {
+    given: dict[str, Any] = {
         "columns": columns,
         "sex_codes": sex_codes,
         "sheets": sheets,

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, TypeVar
 
 import pandas as pd
@@ -178,7 +178,10 @@ class Opened:
 
     def _assemble(self, grids: list[Grid], sex: str | None, label: str | None) -> MortalityData:
         origin = f"{self.origin} ({label})" if label else self.origin
-        of_sex = partial(assemble, grids, origin=origin, options=self.options, **self.about(label))
+
+        def of_sex(sex: str | None) -> MortalityData:
+            return assemble(grids, sex, origin, self.options, **self.about(label))
+
         data = of_sex(sex)
         named = self.options.sex_codes or {"female", "male"} & set(self.options.columns)
         if named and {"female", "male"} <= set(sexes_stated(grids)):

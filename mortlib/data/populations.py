@@ -202,7 +202,7 @@ def load_many(
 
     :param sources: A list of what :func:`load` takes, or of data already read; a mapping from
         names of your choice to such sources; one file or DataFrame of many countries; the path of
-        an HMD download; or ``"all"``, for all of the download in ``hmd``.
+        an HMD download; or ``"all"``, for all of the download, or downloads, in ``hmd``.
     :param sex: One sex or several. By default female and male, or what a source has instead.
     :param ages: ``(first, last)``, which every population must have.
     :param years: ``(first, last)``; each population keeps those that it has.

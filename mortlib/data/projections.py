@@ -40,10 +40,11 @@ def projection_warning(whole: MortalityData, chosen: MortalityData) -> str | Non
     if first is None:
         return PROJECTED
     follow = "To value on the projection, by cohort, pass the data to ml.generational."
-    if first <= chosen.years[0]:
+    earlier = chosen.q.loc[:, : first - 1].dropna(axis=1, how="all").columns
+    if earlier.empty:
         return f"All these years are a projection, not observations. {follow}"
     return (
         f"The years from {first} on are a projection, not observations, and it may start earlier: "
         "give its first year as the option projected_from. To fit a model, keep the observed "
-        f"years, at most years=(None, {first - 1}). {follow}"
+        f"years, at most years=(None, {earlier[-1]}). {follow}"
     )

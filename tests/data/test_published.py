@@ -4,6 +4,7 @@ import pytest
 
 import mortlib as ml
 from mortlib.data import published
+from mortlib.data.loading import load_projection
 from mortlib.data.scales import read_scale
 from mortlib.data.sources import find, fingerprint
 
@@ -123,3 +124,7 @@ def test_scales():
     ]:
         with pytest.raises(ml.DataError, match=cause):
             read_scale(source, sex)
+
+
+def test_every_generation_of_a_generation_table_dies_out():
+    assert (load_projection("soa:1578").q.loc[120, 2020:] == 1).all()

@@ -11,7 +11,7 @@ from mortlib.data.pooling import person_years, ratio
 
 # Central death rates below and above which no group of people stays, by age.
 _KNOTS = (0, 5, 30, 50, 65, 80, 90, 100)
-_LOWEST = (2e-5, 2e-6, 1e-5, 1e-4, 6e-4, 6e-3, 0.045, 0.12)
+_LOWEST = (2e-5, 2e-6, 1e-5, 1e-4, 6e-4, 5e-3, 0.033, 0.085)
 _HIGHEST = (1.0, 0.1, 0.12, 0.15, 0.22, 0.45, 0.9, 5.0)
 # A projection may fall to this share of the lowest.
 _IN_THE_FUTURE = 0.4

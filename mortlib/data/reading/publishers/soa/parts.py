@@ -112,8 +112,10 @@ class Entry:
         if self.identity in _BY_ATTAINED_AGE or "[x-t]+t" in tables[0].description:
             q = q.apply(lambda column: column.shift(-column.name))
         q = q.where(q > 0).dropna(how="all")  # zeros pad the durations that nobody lives to see
-        ages = np.arange(q.index.min(), q.index.max() + 1) if len(q) else []
-        return q.reindex(ages).rename_axis(index="age", columns="duration") if len(q) else None
+        if q.empty:
+            return None
+        ages = np.arange(q.index.min(), q.index.max() + 1)
+        return q.reindex(ages).rename_axis(index="age", columns="duration")
 
 
 def _continues(first: Table, second: Table) -> bool:

@@ -169,7 +169,7 @@ def _ultimate(sheet: Sheet, q: pd.Series, select: pd.DataFrame | None) -> Sheet:
 
 def _by_calendar_year(alive: pd.DataFrame, origin: str) -> Sheet:
     """From the survivors of each year of birth to q by age and calendar year."""
-    q = (1 - alive.shift(-1) / alive.where(alive > 0)).mask(alive == 0, 1.0).stack().dropna()
+    q = (1 - alive.shift(-1, fill_value=0) / alive).mask(alive == 0, 1.0).stack().dropna()
     ages, born = (np.asarray(q.index.get_level_values(level)) for level in (0, 1))
     rows = frame_sheet(pd.DataFrame({"year": born + ages, "age": ages, "q": q.to_numpy()})).rows
     note = (
