@@ -22,7 +22,19 @@ from scaling import print_scaling
 if __name__ == "__main__":
     packages = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "statsmodels"))
     print(f"{platform.machine()}, Python {platform.python_version()}, {packages}\n")
-    parts = (apc, bootstrap, dynamics, many, portfolio, pooled, hedging, reading, laws, glm, graduation)
+    parts = (
+        apc,
+        bootstrap,
+        dynamics,
+        many,
+        portfolio,
+        pooled,
+        hedging,
+        reading,
+        laws,
+        glm,
+        graduation,
+    )
     all_good = print_table(chain(*(part.comparisons() for part in parts)))
     print()
     print_scaling()

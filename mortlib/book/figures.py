@@ -22,7 +22,7 @@ def _describe(app: Sphinx, page: str, template: str, context: dict, doctree: obj
             words = caption.get_text().removeprefix(_LEAD)
             image["alt"] = " ".join(words.replace(r"\(", "").replace(r"\)", "").split())
             name = f"figure-{number}.png"
-            link = body.new_tag("a", href=image["src"], download=name, string="Download")
+            link = body.new_tag("a", href=str(image["src"]), download=name, string="Download")
             link["aria-label"] = f"Download figure {number}"
             caption.extend([" ", link])
     context["body"] = str(body)

@@ -5,8 +5,8 @@ A package is a chapter if it has a module ``needs``, with these names:
 - ``PAPER``, the notebook parameters of the paper's own study;
 - ``choose``, which the notebook calls to select its data or to refuse with a ``MortlibError``;
 - ``prepare = from_parameters(choose)``, with which the runner refuses before a kernel starts;
-- ``ALSO_READS``, if a true/false parameter brings in more populations: it maps that name to their
-  codes, so that the runner notices when they change.
+- ``also_reads``, if it reads populations that no parameter names: from the parameters' values to
+  their codes, so that the runner notices when they change.
 """
 
 import re

@@ -44,10 +44,10 @@ def breaks(old, new):
             now.kind is now.KEYWORD_ONLY or list(new.parameters).index(was.name) != place
         ):
             found.append(f"{was.name} has lost its place")
-        elif was.default is not was.empty and (
-            now.default is now.empty or was.default not in (..., now.default)
-        ) and (
-            (was.name, was.default, now.default) != SAME_MEANING
+        elif (
+            was.default is not was.empty
+            and (now.default is now.empty or was.default not in (..., now.default))
+            and ((was.name, was.default, now.default) != SAME_MEANING)
         ):
             found.append(f"{was.name} has another default")
     return found + [

@@ -151,7 +151,7 @@ def hedge_effectiveness(
     sized = iter(notionals.tolist())
     return Effectiveness(
         hedges=tuple(
-            replace(one, notional=next(sized)) if index_hedges([one]) else one  # type: ignore[call-arg]
+            replace(one, notional=next(sized)) if index_hedges([one]) else one
             for one in outcomes.hedges
         ),
         level=level,

@@ -72,7 +72,7 @@ class Outcomes:
     @classmethod
     def over_one_year(cls, capital: Capital) -> Self:
         """From the paths of a position's one-year value-at-risk."""
-        if not (isinstance(capital, Capital) and getattr(capital, "_hedges", ())):
+        if not (isinstance(capital, Capital) and len(getattr(capital, "_hedges", ()))):
             raise MortlibError(
                 "This needs the result of one_year_var for a position, as in "
                 "ml.one_year_var(model, data, ml.Position(fund, hedges), discount)."

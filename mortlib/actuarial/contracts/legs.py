@@ -122,7 +122,7 @@ def legs_of(
     keys = [key_of(hedge, basis, population) for hedge in hedges]
     today = _valuation_date(hedges, [basis[key] for key in keys], year)
     starts = [hedge.start or int(today) for hedge in hedges]
-    own = [
+    own: list[list] = [
         hedge._lines(basis[key], start, int(today)) if start + hedge.term > today else []
         for hedge, key, start in zip(hedges, keys, starts, strict=True)
     ]

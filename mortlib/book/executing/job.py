@@ -135,11 +135,9 @@ def _key(source: str, values: Mapping[str, Any], data: Mapping[str, str]) -> str
 
 def _digests(page: str, values: Mapping[str, Any]) -> dict[str, str]:
     """A digest of each population and file that the parameters name."""
-    also = getattr(chapter_module(page), "ALSO_READS", {}) if page in CHAPTERS else {}
-    data: dict[str, str] = {}
+    also = getattr(chapter_module(page), "also_reads", None) if page in CHAPTERS else None
+    data = {code: fingerprint(code) for code in (also(values) if also else ())}
     for name, value in values.items():
-        if value is True:
-            data |= {code: fingerprint(code) for code in also.get(name, ())}
         for item in sources_in(name, value):
             if "population" in name or (name == "peers" and item != "all"):
                 data[item] = fingerprint(item)

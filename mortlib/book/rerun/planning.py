@@ -113,7 +113,8 @@ def _population(source: str, known: Mapping[str, str]) -> _Population:
     letters = unicodedata.normalize("NFKD", found.code).encode("ascii", "ignore").decode()
     stem = "-".join(re.findall(r"[A-Za-z0-9]+", letters))[:_LONGEST_STEM] or "data"
     # Two files can share a name, and many names share a stem.
-    slug = f"{stem}-{_short_digest(str(found.path.resolve() if found.path else found.code) + found.suffix)}"
+    place = found.path.resolve() if found.path else found.code
+    slug = f"{stem}-{_short_digest(f'{place}{found.suffix}')}"
     try:
         data = load(path)
     except DataError:

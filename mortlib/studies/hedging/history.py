@@ -50,7 +50,8 @@ _RESAMPLES, _INTERVAL = 2000, (0.05, 0.95)
 
 def hedges_for(term: int, index: str) -> dict[str, list[IndexHedge]]:
     """Four ways to hedge pensions that are paid for ``term`` years."""
-    half, on = term // 2, {"population": index}
+    half = term // 2
+    on: dict[str, Any] = {"population": index}
     return {
         "index swaps": [LongevitySwap(age=age, term=term, **on) for age in COHORTS],
         "survivor forwards": [

@@ -1,6 +1,7 @@
 """What the chapter ``hedging`` needs: a fund, its population, and the one that hedges follow."""
 
 import warnings
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -12,6 +13,7 @@ from mortlib.actuarial.capital.risk_margin import cost_of_holding
 from mortlib.actuarial.contracts.wang import wang_transform
 from mortlib.data import MortalityData, load
 from mortlib.data.populations import Populations
+from mortlib.data.sources import find
 from mortlib.page.wording import plain
 from mortlib.studies._shared.funds import (
     FEWEST_TO_SHOW,
@@ -110,7 +112,7 @@ def choose(
     check_discount(discount)
     Adjustment(factor=own_level, sd=own_level_sd)
     wang_transform(0.5, price_of_risk)
-    cost_of_holding([1.0], discount, cost_of_capital)  # type: ignore[arg-type]
+    cost_of_holding([1.0], discount, cost_of_capital)
     fund = read_fund(members, valuation_date) if members else None
     if valuation_date and not fund:
         raise MortlibError("valuation_date is the date of a members' file, so give members too.")
@@ -173,6 +175,14 @@ def _series(population: str, index_population: str) -> list[MortalityData]:
     if all(one.rates.equals(other.rates) for one, other in zip(*both, strict=True)):
         return both[0]
     return both[0] + both[1]
+
+
+def also_reads(values: Mapping[str, Any]) -> list[str]:
+    """The neighbour that serves as the index if none is named, where its data are at hand."""
+    with suppress(DataError):
+        usual = _USUAL_INDEX.get(find(values["population"], None).code)
+        return [find(usual, None).code] if usual and not values["index_population"] else []
+    return []
 
 
 def _sound_rivals(data: Populations) -> dict[str, Any]:

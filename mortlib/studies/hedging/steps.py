@@ -35,7 +35,7 @@ def models_for(data: Populations, peers: Any = None) -> dict[str, Any]:
 def hedges_on(data: Populations, index: str) -> dict[str, list[Any]]:
     """Five ways to hedge. Four follow the population ``index``, and one the fund's own lives."""
     youngest = max(int(one.ages[0]) for one in data.values())
-    sexes = [{"population": index, "sex": sex} for sex in data.sexes]
+    sexes: list[dict[str, Any]] = [{"population": index, "sex": sex} for sex in data.sexes]
     cohorts = [{"age": max(age, youngest), **whose} for whose in sexes for age in (55, 65, 75)]
     bands = [{"age": age, "n_ages": 5, **whose} for whose in sexes for age in (65, 75, 85)]
     return {

@@ -24,7 +24,7 @@ from mortlib.page.wording import listed, plain, year_ranges
 from mortlib.studies._shared.parameters import from_parameters
 
 PAPER = {"population": "USA", "five_countries": True}
-ALSO_READS = {"five_countries": ("USA", "GBRTENW", "GBR_NP", "FRATNP", "CHE", "ITA")}
+_FIVE_COUNTRIES = ("USA", "GBRTENW", "GBR_NP", "FRATNP", "CHE", "ITA")
 
 _FEWEST_YEARS = 20
 # The thesis fits 1900-1998, four years short of the bond's reference year.
@@ -219,6 +219,11 @@ def _dates(years: np.ndarray, last_year: int | None, index: MortalityIndex) -> t
             f"{listed(year_ranges(possible - _LAG), 'or')}, not {last_year}."
         )
     return int(years[years <= reference - _LAG][-1]), reference
+
+
+def also_reads(values: dict[str, Any]) -> tuple[str, ...]:
+    """The populations that ``five_countries`` brings in."""
+    return _FIVE_COUNTRIES if values["five_countries"] else ()
 
 
 prepare = from_parameters(choose, n_paths=1000)

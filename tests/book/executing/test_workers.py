@@ -56,7 +56,7 @@ def test_the_key_follows_source_parameters_data_and_library(tiny_book, tmp_path,
 
 def test_the_key_follows_the_populations_that_a_switch_brings_in(tiny_book, monkeypatch):
     path, module = tiny_book / "chapters/cbd-gh.ipynb", jobs.chapter_module("cbd-gh")
-    module.ALSO_READS = {"pooled": ["finland"]}
+    module.also_reads = lambda values: ["finland"] * values["pooled"]
     off, on = (plan("a", path, {"pooled": pooled}).key for pooled in (False, True))
     real = jobs.fingerprint
     monkeypatch.setattr(
