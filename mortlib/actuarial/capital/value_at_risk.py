@@ -172,15 +172,16 @@ def one_year_var(
     label = next(iter(run_off.values())).label
     if len(failures) == len(chosen):
         raise MortlibError(f"All {len(chosen):,} refits of {label} failed. {failures[0]}")
-    notes: tuple[str, ...] = ()
+    notes = _after_a_shock(groups)
     sound = ~np.isin(np.arange(len(chosen)), list(failures))
     if failures:
-        notes = (
+        notes += (
             f"{len(failures):,} of {len(chosen):,} refits failed, and "
             f"{(~sound[stands_for]).sum():,} paths are left out. If those are the extreme years, "
             f"the capital is too low. First: {next(iter(failures.values()))}",
         )
-        warn(notes[0])
+    for note in notes:
+        warn(note)
     stands_for = (sound.cumsum() - 1)[stands_for[sound[stands_for]]]
     about = {
         "label": label,
@@ -202,6 +203,31 @@ def one_year_var(
         name: work.capital(stands_for, level, settings, **about) for name, work in works.items()
     }
     return results if isinstance(fund, Mapping) else results[None]
+
+
+def _after_a_shock(groups: Iterable[Fitted]) -> tuple[str, ...]:
+    """A pooled refit learns little from the year after a shock, so it shows little trend risk."""
+    from mortlib.models.pooled import PooledFit  # slow to import, and an annuity does not need it
+
+    fits = [fit for group in groups for fit in group.fit._by_population.values()]
+    calm = [
+        year
+        for fit in fits
+        if isinstance(fit, PooledFit) and (year := fit._last_calm_year) != fit.data.years[-1]
+    ]
+    if not calm:
+        return ()
+    remedy = (
+        f" Run it again on data that end in {min(filter(None, calm))}, and hold the larger capital "
+        "as a share of the liability."
+        if all(calm)
+        else ""
+    )
+    return (
+        "Trend risk is understated: the data end in a shock, and the pooled model takes most of "
+        "the next year's surprise for the passing of that shock. After an ordinary year, trend "
+        f"risk is typically two to three times as large.{remedy}",
+    )
 
 
 def _check(

@@ -21,7 +21,7 @@ class Mix:
     def of(cls, weights: FloatArray, *seed: int) -> Self:
         """Stream number k has the same draws for every population with this ``seed``."""
         used = np.flatnonzero(weights)
-        return cls([(weights[k], np.random.default_rng([*seed, k])) for k in used])
+        return cls([(weights[k], np.random.default_rng([*seed, int(k)])) for k in used])
 
     def normal(self, *shape: int) -> FloatArray:
         """Populations agree on the draws only if they ask for the same shapes in the same order."""

@@ -207,6 +207,13 @@ class PooledFit(PooledContract, Fit[Forecast]):
             exposures=self._cells.last_exposures if self.model.sampling_noise else None,
         )
 
+    @property
+    def _last_calm_year(self) -> int | None:
+        """The latest year in which most of the deaths were probably not struck by a shock."""
+        struck = self._estimate.whole.noise.struck @ self._deaths / self._deaths.sum()
+        calm = self.level.columns[struck < 0.5]
+        return int(calm[-1]) if len(calm) else None
+
     @cached_property
     def _precedents(self) -> Precedents:
         return Precedents.of(self._pool, self.model.wars)

@@ -177,8 +177,8 @@ class History:
         sums = [
             (part * np.sqrt(earlier) * peaceful).sum(axis=(0, 1, 2)) for part in (excess, earlier)
         ]
-        carried = _share(*np.cumsum(sums, axis=1), _UNSHOWN["carried"])
-        lately = _share(*_remembered(np.array(sums), settings.PERSISTENCE_HALF_LIFE), carried)
+        carried = _share(np.cumsum(sums, axis=1), _UNSHOWN["carried"])
+        lately = _share(_remembered(np.array(sums), settings.PERSISTENCE_HALF_LIFE), carried)
         new = np.maximum(rise - carried * earlier, 0)
 
         year, country = np.nonzero(struck.T)
@@ -217,7 +217,8 @@ def _remembered(series: FloatArray, half_life: float) -> FloatArray:
     return lfilter([1], [1, -(0.5 ** (1 / half_life))], series)
 
 
-def _share(left: FloatArray, was: FloatArray, otherwise: FloatArray | float) -> FloatArray:
+def _share(sums: FloatArray, otherwise: FloatArray | float) -> FloatArray:
+    left, was = sums
     return ((left + 0.1 * otherwise) / (was + 0.1)).clip(0.05, 0.95)
 
 

@@ -113,7 +113,7 @@ def together(
         [[1, between_sexes], [between_sexes, 1]]
     )
     return Together(
-        own=np.linalg.cholesky(own),
+        own=np.linalg.cholesky(own).astype(float),
         pool=pool / np.linalg.norm(pool, axis=1, keepdims=True),
         countries=[names.index(name) for name in names],
         at_first=np.unique(np.concatenate(at_first)),

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -167,3 +168,18 @@ def test_a_year_after_the_pools_last_revises_the_pools_trend(denmark):
     )
     assert good > 1e-4 and bad < -1e-4
     assert abs(disaster) < abs(bad)
+
+
+@pytest.mark.slow
+def test_capital_from_data_that_end_in_a_shock_warns_and_its_remedy_works(american):
+    fund = ml.Portfolio(pd.DataFrame({"age": [65], "sex": ["male"], "amount": [1]}))
+
+    def capital(last):
+        data = american.select(ages=(65, 94), years=(None, last))
+        return ml.one_year_var(ml.Pooled(), data, fund, 0.02, year=2023, n_paths=1000, seed=1)
+
+    with pytest.warns(ml.MortlibWarning, match="Trend risk is understated.* end in 2019"):
+        struck = capital(2022)
+    calm = capital(2019)
+    assert "understated" in struck.notes[-1] and not calm.notes
+    assert 2 < calm.parts["trend"] / struck.parts["trend"] < 3.5
