@@ -138,13 +138,13 @@ def _drop_summary_blocks(sheet: Sheet, header: Header, rows: Rows) -> tuple[str,
     """Remove the blocks at the foot, after a blank row or the header again, that only sum up."""
     indices = np.fromiter(rows, np.int64, len(rows))
     label, end = header.label_column, len(rows)
-    cells = [_label(row, label) for row in rows.values()]
     top = sheet.rows[header.row][label + 1 :] if header.across else None
     starts = [
         start
         for start in range(max(1, end - 200), end)
         if not trimmed(sheet.rows[indices[start] - 1]) or rows[indices[start]][label + 1 :] == top
     ]
+    cells = [_label(row, label) for row in rows.values()] if starts else []
     for start in starts[::-1][:20]:
         above, block = set(cells[:start]), set(cells[start:end])
         if not _sums_up(block, above, header.side):
