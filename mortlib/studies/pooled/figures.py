@@ -18,8 +18,15 @@ from mortlib.plots.style import (
     panels,
     whole_ticks,
 )
-from mortlib.studies.pooled.record import Trials, overall
-from mortlib.studies.pooled.trials import FROM_OBSERVED, HORIZONS, PANDEMIC, POOLED, RIVALS
+from mortlib.studies.pooled.record import RELEASE, Trials, overall
+from mortlib.studies.pooled.trials import (
+    FROM_OBSERVED,
+    HORIZONS,
+    LIFE_EXPECTANCY,
+    PANDEMIC,
+    POOLED,
+    RIVALS,
+)
 
 _LOOKS = {
     POOLED: (GREEN, "s-"),
@@ -27,6 +34,7 @@ _LOOKS = {
     FROM_OBSERVED[0]: (SKY, "o--"),
     RIVALS[1]: (ORANGE, "D-"),
 }
+_PART_NAMES = {"pool": "reference populations", "own": "own deviation", "cohort": "cohort effect"}
 FAN_COLOURS = (BLUE, GREEN)
 
 
@@ -57,15 +65,15 @@ def improvements(parts: pd.DataFrame) -> HouseFigure:
         ("own", VERMILION, "--"),
         ("cohort", ORANGE, "-."),
     ):
-        left.plot(parts[name], line, color=colour, label=name)
+        left.plot(parts[name], line, color=colour, label=_PART_NAMES[name])
     right.plot(parts["next year"], color=GREEN, label="next year")
-    right.plot(parts["long run"], "--", color=INK, label="long run")
+    right.plot(parts["long run"], "--", color=INK, label="long term")
     for panel, title in ((left, "The parts"), (right, "Their sum")):
         panel.axhline(0, color=GREY, lw=0.8)
         panel.set(title=title, xlabel="Age")
         panel.legend()
         whole_ticks(panel)
-    left.set_ylabel("Yearly fall in the death rate")
+    left.set_ylabel("Improvement rate")
     left.yaxis.set_major_formatter(PercentFormatter(1, decimals=1))
     return figure
 
@@ -90,7 +98,7 @@ def precedents(shocks: pd.DataFrame, years: tuple[int, int]) -> HouseFigure:
 
 @house_style
 def answer(trials: Trials) -> HouseFigure:
-    """The recorded error and coverage by horizon, and the share of limits that 2020 passed."""
+    """The recorded error and coverage by horizon, and the share of limits that 2020 breached."""
     figure, (left, middle, right) = panels(3, height=3.5, width_ratios=[1, 1, 0.8])
     scores = overall(trials.bands, ["model", "horizon"])
     for name, (colour, line) in _LOOKS.items():
@@ -112,9 +120,37 @@ def answer(trials: Trials) -> HouseFigure:
     passed = trials.pandemic().passed[list(shown)]
     bars = right.barh(-np.arange(len(shown)), passed, 0.6, color=colours, tick_label=labels)
     right.bar_label(bars, fmt="{:.0%}", padding=3)
-    right.set(title=f"{PANDEMIC} beyond\nthe 1-in-200 limit", xlabel="Populations", xlim=(0, 1))
+    right.set(
+        title=f"{PANDEMIC} breached\nthe 1-in-200 limit", xlabel="Share of populations", xlim=(0, 1)
+    )
     right.grid(False, axis="y")
     for axis in (left.yaxis, middle.yaxis, right.xaxis):
         axis.set_major_formatter(PercentFormatter(1, decimals=0))
     figure.legend(loc="outside lower center", ncols=len(_LOOKS))
+    return figure
+
+
+@house_style
+def lifetime(trials: Trials) -> HouseFigure:
+    """The recorded bias, error and coverage of the life expectancy at 65, by horizon."""
+    figure, axes = panels(3, height=3.3)
+    scores = trials.lifetimes()
+    looks = {POOLED: _LOOKS[POOLED], RELEASE: (ORANGE, "D--"), FROM_OBSERVED[0]: (BLUE, "o-")}
+    titles = {
+        "error": "Outcome less forecast (years)",
+        "CRPS": "Error (CRPS, years)",
+        "inside": "Inside the 90% band",
+    }
+    for panel, (column, title) in zip(axes, titles.items(), strict=True):
+        for name, (colour, line) in looks.items():
+            values = scores.loc[name][column][list(LIFE_EXPECTANCY.values())]
+            label = name if panel is axes[0] else None
+            panel.plot(list(LIFE_EXPECTANCY), values, line, color=colour, label=label)
+        panel.set(title=title, xlabel="Years ahead", xticks=list(LIFE_EXPECTANCY))
+    axes[0].axhline(0, color=GREY, lw=0.8)
+    axes[1].set_ylim(0, None)
+    axes[2].axhline(0.9, color=INK, lw=1, ls=":")
+    axes[2].set_ylim(0, 1)
+    axes[2].yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    figure.legend(loc="outside lower center", ncols=len(looks))
     return figure

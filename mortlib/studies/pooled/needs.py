@@ -27,6 +27,8 @@ class Study(Window):
 
     peers: Populations | None
     lee_carter: LeeCarter
+    #: The reader's own, or else the reference populations'.
+    long_term_rate: float
 
 
 def choose(
@@ -37,6 +39,8 @@ def choose(
     wars: bool,
     annuity_age: int,
     discount: float,
+    *,
+    long_term_rate: float | None = None,
 ) -> Study:
     """Choose ages around the annuity's, and ten years or more that both models can fit."""
     check_discount(discount)
@@ -58,15 +62,16 @@ def choose(
     group = load_many(names, None if data.sex != "total" else "total") if names else None
     rival = LeeCarter(errors="poisson" if data.has_counts else "normal")
     with warnings.catch_warnings(action="ignore", category=MortlibWarning):
-        for model in (Pooled(peers=group, wars=wars), Pooled(peers=[data])):
-            model.fit(data)
+        rate = (
+            Pooled(peers=group, wars=wars, long_term_rate=long_term_rate).fit(data).long_term_rate
+        )
     try:
         sound_fit(rival, data)
     except MortlibError as error:
         raise DataError(
             f"The chapter pooled needs a sound Lee-Carter fit to {data.label}, to compare. {error}"
         ) from None
-    return Study(data, window.missing_years, peers=group, lee_carter=rival)
+    return Study(data, window.missing_years, peers=group, lee_carter=rival, long_term_rate=rate)
 
 
 prepare = from_parameters(choose, n_paths=1000)
