@@ -82,7 +82,7 @@ def _values(model: Pooled, data: MortalityData) -> dict[str, float]:
         for year in (usual.years[0], _TARGET_YEAR)
     ]
     others = [calm.select(ages=(age, PENSION_AGES[1])) for age in _OTHER_YOUNGEST]
-    halved = _central(model, pensioners.with_deaths(pensioners.deaths / 2))
+    halved = _central(model, pensioners.with_deaths(pensioners.rates * pensioners.exposures / 2))
     values = {
         "last year": int(latest.years[-1]),
         "life expectancy": _expectancy(central),

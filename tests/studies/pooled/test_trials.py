@@ -149,7 +149,7 @@ def test_a_model_no_better_than_a_rival_misses_its_targets():
     bands = record.bands.copy()
     bands.loc[POOLED] = bands.loc[RIVALS[0]].to_numpy()
     met = replace(record, bands=bands).targets().met
-    assert not met.filter(like="CRPS").any() and not met["inside the 90% band, year 10"]
+    assert not met.filter(like="CRPS").any() and not met["% of outcomes in the 90% band, year 10"]
 
 
 def test_a_model_no_better_than_release_02_misses_the_gains_and_has_no_interval():
