@@ -1,6 +1,7 @@
 import re
 import subprocess
 import sys
+from importlib.metadata import version
 
 import mortlib as ml
 from mortlib._core.files import BOOK_ROOT
@@ -24,3 +25,8 @@ def test_every_public_name_is_in_the_api_reference():
         r":: mortlib\.(\w+)(?:\(\))?$", (BOOK_ROOT / "docs/api.md").read_text(), re.M
     )
     assert sorted(listed) == sorted(ml.__all__)
+
+
+def test_the_version_is_the_installed_one_and_the_one_to_cite():
+    assert ml.__version__ == version("mortlib")
+    assert f"\nversion: {ml.__version__}\n" in (BOOK_ROOT / "CITATION.cff").read_text()

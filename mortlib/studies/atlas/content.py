@@ -9,7 +9,7 @@ import pandas as pd
 from mortlib._core.results import read_result
 from mortlib.page.tables import html_table
 from mortlib.studies.atlas.record import MODELS, PEOPLE, read_figures
-from mortlib.studies.atlas.wording import about_2020, about_a_population
+from mortlib.studies.atlas.wording import about_2020, about_a_population, about_heavy_tails
 
 _FIRST_SHOWN = "USA"
 #: The figures that the countries can be ranked by: a column of the record, its words, its format.
@@ -68,7 +68,8 @@ Database:</p>
 <pre id="atlas-command" tabindex="0"></pre>
 </div>
 </div>
-<p id="atlas-2020">{about_2020(figures)}</p>
+<p><strong>All countries together.</strong> {about_2020(figures)}</p>
+<p>{about_heavy_tails(figures)}</p>
 <details id="atlas-sentences" open><summary>Every population, in words</summary>
 {sentences}
 </details>

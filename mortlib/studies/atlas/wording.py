@@ -54,3 +54,17 @@ def about_2020(figures: pd.DataFrame) -> str:
         f"Lee-Carter in {usual}, that of heavy-tailed Lee-Carter in {heavy}, and that of the "
         f"pooled model in {pooled}."
     )
+
+
+def about_heavy_tails(figures: pd.DataFrame) -> str:
+    """What heavy tails add to Lee-Carter's one-in-200 losses, in the median and at the extremes."""
+    cover, annuity = (
+        (limits[HEAVY] / limits[GAUSSIAN] - 1).dropna()
+        for limits in (figures[name].unstack("model") for name in ("rate limit", "annuity limit"))
+    )
+    return (
+        f"In the median of {len(cover)} populations, heavy tails change Lee-Carter's one-in-200 "
+        f"loss on a year of life cover by {cover.median():+.0%}; single populations range from "
+        f"{cover.min():+.0%} to {cover.max():+.0%}. The loss on an annuity, over its whole term, "
+        f"changes by {annuity.median():+.0%} in the median population."
+    ).replace(" -", " −")
