@@ -15,7 +15,7 @@ _ROLE = re.compile(r"(\{(?:eq|ref|doc)\})`(?:([^`<]*?) *<([^`>]+)>|([^`]+))`")
 _LINK = re.compile(r"(?<!!)\[([^\[\]]*)\]\((?![a-z]+:)([^()\s#]*)(#[^()\s]*)?\)")
 
 
-def as_page(executed: str, chosen: Mapping[str, int] | None = None) -> NotebookNode:
+def as_page(executed: str, chosen: Mapping[str, float] | None = None) -> NotebookNode:
     """The notebook with its answer first, and its parameters shown once, at the values in force."""
     notebook = nbformat.reads(executed, as_version=4)
     values = notebook.metadata.get("papermill", {}).get("parameters", {})

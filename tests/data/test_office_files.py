@@ -182,3 +182,11 @@ def test_epidemics_rounded_ages_and_small_countries_raise_no_doubt(code):
     for sex in ("female", "male"):
         data = ml.load(code, sex)
         assert doubt_about_rates(replace(data, deaths=None)) is None
+
+
+def test_a_file_that_runs_into_the_future_is_valued_in_its_last_past_year(beside_hmd):
+    with pytest.warns(ml.MortlibWarning, match="project"):
+        data = ml.load(beside_hmd("office-files/un-wpp"), population="Sweden")
+    past = ml.load(beside_hmd("office-files/un-wpp"), population="Sweden", years=(None, 2017))
+    dated = replace(data, projected_from=2020)
+    assert ml.annuity_due(dated, 65, 0.02) == pytest.approx(ml.annuity_due(past, 65, 0.02))

@@ -1,6 +1,8 @@
 """A seeded program for each family, which gives what it gave under release 0.2.
 
 Run as a script, this file prints the results: that is how ``0.2/seeded.json`` was made.
+The pooled model is not here, since release 0.2's results were wrong and have been corrected. The
+chapter's stored outputs hold today's.
 """
 
 import json
@@ -96,7 +98,6 @@ PROGRAMS = {
         .simulate(5, 3, seed=1)
     ),
     "OlivierSmith": of_one(ml.OlivierSmith()),
-    "Pooled": of_one(ml.Pooled()),
     "Joint": of_both(ml.Joint(ml.LeeCarter())),
     "LiLee": of_both(ml.LiLee()),
     **{one.__name__: one for one in (bootstrap, backtest, index, contracts, fund, capital)},

@@ -63,7 +63,8 @@ def default_year(source: Mortality) -> int:
             "obvious one to value in. Give year=, and the life is followed by cohort from then. "
             "ml.generational(projection) makes a basis of it."
         )
-    return first - 1
+    # Figures for five-year periods leave the years between them empty.
+    return int(source.rates.loc[:, : first - 1].dropna(axis=1, how="all").columns[-1])
 
 
 def last_age(source: Mortality) -> int:

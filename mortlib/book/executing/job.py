@@ -13,7 +13,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cache
 from importlib.metadata import version
-from numbers import Integral
+from numbers import Integral, Real
 from pathlib import Path
 from typing import Any, Literal
 
@@ -163,7 +163,7 @@ def _data_of(job: Job) -> Iterator[str | None]:
                 os.environ[HMD_VARIABLE] = before
 
 
-def chosen_values(page: str, values: Mapping[str, Any]) -> dict[str, int]:
+def chosen_values(page: str, values: Mapping[str, Any]) -> dict[str, float]:
     """What the chapter chooses for each parameter that is None. It may refuse the data instead.
 
     The result of its ``choose`` has the value under the parameter's name, or shows it in ``data``.
@@ -185,4 +185,8 @@ def chosen_values(page: str, values: Mapping[str, Any]) -> dict[str, int]:
             "last_year": max(one.years[-1] for one in tables),
         }
     found = {name: getattr(study, name, ends.get(name)) for name in values if values[name] is None}
-    return {name: int(value) for name, value in found.items() if isinstance(value, Integral)}
+    return {
+        name: int(value) if isinstance(value, Integral) else round(float(value), 4)
+        for name, value in found.items()
+        if isinstance(value, Real)
+    }

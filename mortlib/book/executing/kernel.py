@@ -63,7 +63,7 @@ class Executed:
     #: Any other file that it saved, in Base64.
     files: dict[str, str] = field(default_factory=dict)
     #: The values that the chapter chose for the parameters that were left as None.
-    chosen: dict[str, int] = field(default_factory=dict)
+    chosen: dict[str, float] = field(default_factory=dict)
     day: str = field(default_factory=lambda: date.today().isoformat())
 
 

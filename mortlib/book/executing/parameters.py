@@ -20,7 +20,7 @@ _KINDS = {
     int: "a whole number",
     float: "a number",
     str: "a word",
-    type(None): "a whole number or None",
+    type(None): "a whole number, a rate below 1, or None",
 }
 
 
@@ -41,8 +41,8 @@ def defaults(notebook: NotebookNode) -> dict[str, Any]:
 def parse_value(name: str, text: str, default: Any) -> Any:
     """Read ``text`` as a value of the same kind as ``default``.
 
-    A default of None stands for a whole number that the chapter chooses. A list is written
-    ``a,b,c``, or as in Python.
+    A default of None stands for a whole number or a rate that the chapter chooses. A list is
+    written ``a,b,c``, or as in Python.
     """
     try:
         value = _like(default, text if isinstance(default, str) else _literal(text))
@@ -128,7 +128,7 @@ def _like(default: Any, value: Any) -> Any:
             return [_like(0.0, item) for item in items]
         return [_like(default[0], item) if len(kinds) == 1 else item for item in items]
     if type(value) in (int, float) and math.isfinite(value):
-        if type(default) is float:
+        if type(default) is float or (default is None and 0 < abs(value) < 1):
             return float(value)
         if (default is None or type(default) is int) and value == int(value):
             return int(value)

@@ -96,7 +96,7 @@ def run_source(run: Run, executed: Executed, shared: Collection[str]) -> bytes:
     return nbformat.writes(notebook).encode()
 
 
-def _for_an_auditor(job: Job, chosen: Mapping[str, int]) -> str:
+def _for_an_auditor(job: Job, chosen: Mapping[str, float]) -> str:
     packages = {"Python": platform.python_version(), "mortlib": __version__}
     packages |= {name: version(name) for name in NUMERICAL_PACKAGES}
     values = {name: repr(value) for name, value in by_name(job.values, job.values).items()}

@@ -73,3 +73,7 @@ def test_a_chapters_module_names_only_its_notebooks_parameters(path):
     assert "population" in known
     assert module.PAPER.keys() <= known
     assert inspect.signature(module.prepare).parameters.keys() <= known
+
+
+def test_a_default_of_none_takes_a_rate():
+    assert parse_value("long_term_rate", "0.015", None) == 0.015
