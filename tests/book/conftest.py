@@ -24,7 +24,7 @@ FLAGS = [
     "--disable-sync",
 ]
 # Each step waits for what it needs. This limit, in milliseconds, only ends a test that has hung.
-PATIENCE = 15 * 60 * 1000
+PATIENCE = 5 * 60 * 1000
 expect.set_options(timeout=PATIENCE)
 PHONE = {"width": 375, "height": 800}
 TINY_PARAMETERS = """\

@@ -226,7 +226,7 @@ def _after_a_shock(groups: Iterable[Fitted]) -> tuple[str, ...]:
     return (
         "Trend risk is understated: the data end in a shock, and the pooled model takes most of "
         "the next year's surprise for the passing of that shock. After an ordinary year, trend "
-        f"risk is typically two to three times as large.{remedy}",
+        f"risk is typically two to four times as large.{remedy}",
     )
 
 

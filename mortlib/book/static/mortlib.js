@@ -13,26 +13,26 @@
     }
   }
 
-  // A table is measured whenever its frame changes size, as when a folded solution opens.
-  const widths = new WeakMap();
-  const observer = new ResizeObserver((entries) => {
-    for (const { target: frame, contentRect } of entries) {
-      if (widths.get(frame) === contentRect.width) continue;
-      widths.set(frame, contentRect.width);
-      requestAnimationFrame(() => {
-        const table = frame.querySelector("table");
-        table.classList.remove("mortlib-stacked");
-        if (narrow.matches && frame.scrollWidth > frame.clientWidth + 1) {
-          label(table);
-          table.classList.add("mortlib-stacked");
-        }
-      });
+  // All are measured before any is changed, so that a page of many tables is laid out only twice.
+  function fit() {
+    const tables = [...document.querySelectorAll(":is(.mortlib-frame, .pst-scrollable-table-container) > table")];
+    for (const table of tables) table.classList.remove("mortlib-stacked");
+    const wide = tables.filter(({ parentElement: frame }) => narrow.matches && frame.scrollWidth > frame.clientWidth + 1);
+    for (const table of wide) {
+      label(table);
+      table.classList.add("mortlib-stacked");
     }
-  });
+  }
+
+  let waiting, width;
   window.fitTables = () => {
-    for (const frame of document.querySelectorAll(".mortlib-frame, .pst-scrollable-table-container")) observer.observe(frame);
+    clearTimeout(waiting);
+    waiting = setTimeout(fit);
   };
   addEventListener("DOMContentLoaded", fitTables);
+  addEventListener("toggle", fitTables, true);
+  // A phone's height changes as it scrolls, which must not move the text.
+  addEventListener("resize", () => width !== (width = innerWidth) && fitTables());
 
   // Paper cannot be unfolded, so solutions are printed open.
   let folded = [];

@@ -9,6 +9,7 @@ from matplotlib.ticker import PercentFormatter, StrMethodFormatter
 
 from mortlib.data.mortality_data import SEX_IN_WORDS
 from mortlib.data.populations import Populations
+from mortlib.plots.exceedances import exceedances
 from mortlib.plots.style import (
     BLUE,
     GREEN,
@@ -44,22 +45,11 @@ def side_by_side(data: Populations) -> HouseFigure:
     return figure
 
 
-@house_style
 def before_and_after(losses: Mapping[str, Any]) -> HouseFigure:
     """How often a cost is exceeded without a hedge and with one, on a log scale."""
-    figure, (panel,) = panels(height=2.9)
-    for (name, loss), colour in zip(losses.items(), (GREY, GREEN), strict=True):
-        worst = np.sort(loss)[::-1]
-        chance = np.arange(1, len(worst) + 1) / len(worst)
-        shown = (worst >= 0) & (chance >= 0.002)
-        panel.plot(worst[shown], chance[shown], color=colour, label=name)
-    panel.axhline(0.005, color=INK, lw=0.8, ls="--", label="one in 200")
-    panel.set(yscale="log", xlabel="Cost above that expected, as a share of the liability")
-    panel.set_ylabel("Chance of a greater cost")
-    panel.xaxis.set_major_formatter(PercentFormatter(1))
-    panel.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-    panel.legend()
-    return figure
+    return exceedances(
+        losses, (GREY, GREEN), "Cost above that expected, as a share of the liability"
+    )
 
 
 @house_style

@@ -7,7 +7,8 @@ import pandas as pd
 from matplotlib.ticker import PercentFormatter, StrMethodFormatter
 
 from mortlib.actuarial.capital.one_year import Capital
-from mortlib.plots.style import BLUE, GREEN, GREY, INK, VERMILION, HouseFigure, house_style, panels
+from mortlib.plots.exceedances import exceedances
+from mortlib.plots.style import BLUE, GREEN, GREY, VERMILION, HouseFigure, house_style, panels
 
 _COLOURS = {"Gaussian": BLUE, "heavy-tailed": VERMILION, "pooled": GREEN}
 
@@ -23,22 +24,11 @@ def cash_flows(flows: pd.Series, unit: str) -> HouseFigure:
     return figure
 
 
-@house_style
 def tails(results: Mapping[str, Capital]) -> HouseFigure:
     """How often each model's loss in a year is exceeded, on a log scale."""
-    figure, (panel,) = panels()
-    for name, result in results.items():
-        losses = np.sort(result.values / result.values.mean() - 1)[::-1]
-        exceeded = np.arange(1, len(losses) + 1) / len(losses)
-        shown = (losses >= 0) & (exceeded >= 0.001)
-        panel.plot(losses[shown], exceeded[shown], color=_COLOURS[name], label=name)
-    panel.axhline(0.005, color=INK, lw=0.8, ls="--", label="one in 200")
-    panel.set(yscale="log", xlabel="Loss in one year, as a share of the liability")
-    panel.set_ylabel("Chance of a greater loss")
-    panel.xaxis.set_major_formatter(PercentFormatter(1))
-    panel.yaxis.set_major_formatter(PercentFormatter(1, decimals=1))
-    panel.legend()
-    return figure
+    losses = {name: one.values / one.values.mean() - 1 for name, one in results.items()}
+    colours = (_COLOURS[name] for name in results)
+    return exceedances(losses, colours, "Loss in one year, as a share of the liability")
 
 
 @house_style

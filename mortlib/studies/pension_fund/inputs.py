@@ -13,9 +13,13 @@ from mortlib.actuarial.funds.saved import SavedValuation, load_valuation
 from mortlib.actuarial.funds.valuation import years_apart
 from mortlib.actuarial.tables.generational import generational
 from mortlib.data import MortalityData, load
+from mortlib.data.populations import Populations
+from mortlib.models.pooled import PooledFits
 from mortlib.studies._shared.funds import RETIREMENT, read_in_full
 from mortlib.studies.pension_fund.simulated import simulated_year
 from mortlib.studies.pension_fund.study import Study
+
+_FEWEST_CALM_YEARS = 10
 
 #: By status, and then by sex.
 Tables = dict[str, dict[str, Any]]
@@ -116,3 +120,11 @@ def _of_sex(name: str, sources: Any, sex: str) -> Any:
             f"whose sex is known; not {len(sources)} sources for these members."
         )
     return sources[-1 if sex == "male" else 0]
+
+
+def before_the_shock(fits: PooledFits) -> Populations | None:
+    """The data up to the last ordinary year, if they end in a shock and enough years remain."""
+    data = fits.data
+    last = min(fit._last_calm_year or 0 for fit in fits.values())
+    enough = all(one.years[0] + _FEWEST_CALM_YEARS <= last for one in data.values())
+    return data.select(years=(None, last)) if enough and last < data.years[-1] else None

@@ -110,6 +110,7 @@
     part("drawn").hidden = !ranked && !page;
     part("figures").innerHTML = page?.html ?? "";
     part("command").textContent = `mortlib data fetch ${country}\nmortlib run all --population ${country} --sex ${sex}`;
+    fitTables();
     if (ranked || page) draw(ranked ? ranking(key, sex, country) : fan(country, sex));
   }
 
