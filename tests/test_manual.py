@@ -22,6 +22,7 @@ def examples(path):
     return re.findall(r"^```python\n(.*?)^```", path.read_text(encoding="utf-8"), re.M | re.S)
 
 
+@pytest.mark.slow
 def test_the_readme_example_prints_what_it_says(capsys):
     (example,) = examples(README)
     exec(example, {})

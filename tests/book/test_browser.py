@@ -59,7 +59,7 @@ def test_search_finds_a_chapter(page):
     found = page.locator("ul.search li:has(a[href*='cbd-gh.html'])").first
     expect(found.locator("p.context")).to_contain_text("hyperbolic", ignore_case=True)
     found.locator("a").click()
-    expect(page.locator("article h1")).to_contain_text("CBD")
+    expect(page.locator("article h1")).to_contain_text("Cairns-Blake-Dowd")
 
 
 def test_in_print_code_is_wrapped_and_solutions_are_shown(page):

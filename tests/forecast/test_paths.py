@@ -143,7 +143,7 @@ def test_seeds_tie_two_populations_together_as_the_manual_warns():
         assert first.corr(second) == pytest.approx(expected, abs=0.05)
     history = men.period.diff().corrwith(women.period.diff()).item()
     manual = (BOOK_ROOT / "docs" / "forecasts.md").read_text(encoding="utf-8")
-    assert f"history gives {history:.2f}" in manual
+    assert f"the data give {history:.2f}" in manual
 
 
 def test_forward_rates_have_a_shorter_limit():

@@ -122,6 +122,7 @@ def test_no_family_scores_below_its_special_cases(sample, zero_mean):
 
 @settings(max_examples=8)
 @given(small_samples)
+@pytest.mark.slow
 def test_fits_are_affine_invariant(sample):
     n, d = sample.shape
     matrix = np.array([[-0.1, 0.00097], [0.03, -0.00005]])[:d, :d]

@@ -161,6 +161,7 @@ def test_the_refits_reach_both_tails_and_stand_for_their_neighbours():
     assert np.abs(levels[chosen[stands_for]] - levels)[levels < 60].max() <= 5
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same(danes):
     distributed = pytest.importorskip("distributed")
     model, data = ml.LeeCarter(), danes["male"].select(ages=(65, 89))

@@ -73,6 +73,7 @@ def test_a_duration_that_cannot_be_served_is_refused(select_table, standard_tabl
 
 
 @given(st.integers(-10, 10), st.integers(30, 85), st.sampled_from([None, 0]))
+@pytest.mark.slow
 def test_a_rated_life_is_valued_as_an_older_one(select_table, years, age, duration):
     age = min(age, 90 - years)
     value = ml.annuity_due(rated(select_table, years), age, 0.05, duration=duration)

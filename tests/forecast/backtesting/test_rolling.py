@@ -52,6 +52,7 @@ def long_test():
     )
 
 
+@pytest.mark.slow
 def test_a_correctly_specified_model_is_calibrated_and_a_narrow_one_is_not(long_test):
     cases = long_test.cases.query("horizon == 1")
     assert stats.kstest(cases.PIT[cases.model == "fitted"], "uniform").pvalue > 0.01
@@ -112,6 +113,7 @@ def test_a_model_sees_only_its_window_and_gaps_are_passed_over():
     assert test.cases.year.tolist() == [1830, 1833]
 
 
+@pytest.mark.slow
 def test_copies_of_a_population_do_not_narrow_the_interval():
     models, steps = {"true": walker(0.02), "narrow": walker(0.01)}, gaussian_steps(40)
     one, five = (
@@ -218,6 +220,7 @@ def test_bad_input_is_named(changes, cause):
         ml.backtest(data=population(gaussian_steps(30)), **arguments)
 
 
+@pytest.mark.slow
 def test_processes_and_a_dask_cluster_give_the_same_cases_and_failures():
     distributed = pytest.importorskip("distributed")
     both = load_many("denmark", ages=(60, 79))

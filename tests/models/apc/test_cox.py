@@ -67,6 +67,7 @@ def test_the_slopes_are_the_derivatives_of_the_marginal_likelihood():
     assert at.curvature.item() == pytest.approx((below.score - above.score).item() / 2e-3, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_the_true_likelihood_finds_the_law_of_the_errors(stormy):
     poisson = POISSON.fit(stormy)
     fits = {law: replace(POISSON, cox=law).fit(stormy) for law in COX_LAWS}

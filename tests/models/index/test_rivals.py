@@ -82,6 +82,7 @@ def test_regimes_against_statsmodels(us_index):
     np.testing.assert_allclose(fit.volatile_probabilities, filtered, atol=1e-9)
 
 
+@pytest.mark.slow
 def test_regimes_are_recovered_from_their_own_paths(us_index):
     fit = ml.TwoRegimes().fit(us_index)
     path = fit.simulate(3000, 1, seed=1).iloc[0]

@@ -146,6 +146,7 @@ def test_skipped_years_have_no_effect(nordic):
 
 
 @pytest.mark.parametrize("with_reference", [False, True])
+@pytest.mark.slow
 def test_parameter_uncertainty_widens_the_fan(danes, nordic, with_reference):
     fit = LiLee(reference=nordic if with_reference else None, max_ar=0.98).fit(danes)
 
@@ -165,6 +166,7 @@ def test_the_trend_may_follow_any_dynamics(danes):
     assert fit.label == "Li-Lee, joint t"
 
 
+@pytest.mark.slow
 def test_belgium(beside_hmd):
     europe = ml.load_many(beside_hmd("references/europe-14.csv"), years=(1988, 2018))
     fit = LiLee(reference=europe, by_sex=True).fit(europe.select("BE"))
