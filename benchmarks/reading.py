@@ -27,7 +27,7 @@ def comparisons() -> Iterator[Comparison]:
     table = pd.MultiIndex.from_product(labels.values(), names=labels).to_frame(index=False)
     rng = np.random.default_rng(1)
     table["exposure"] = rng.uniform(10_000, 50_000, len(table)).round(2)
-    table["deaths"] = rng.poisson(0.01 * table["exposure"])
+    table["deaths"] = rng.poisson(0.001 * np.exp(0.06 * table["age"]) * table["exposure"])
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "counts.xlsx")
         table.to_excel(path, index=False)

@@ -26,7 +26,8 @@ _BLEMISH = re.compile(
 )
 _CONTEXT = 40
 # A cell of an exported table that holds two numbers, which a spreadsheet cannot compute with.
-_FIGURE = r"'?[+−-]?[\d.]+%?"
+# Two whole numbers are taken for the label of a band of ages or years.
+_FIGURE = r"'?[+−-]?\d+(?:\.\d+%?|%)"
 _RANGE = re.compile(rf"(?<=,){_FIGURE} (to|±) {_FIGURE}(?=,|$)", re.M)
 
 

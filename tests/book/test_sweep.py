@@ -81,6 +81,6 @@ def test_a_sample_of_the_real_sweep(chapter, population, tmp_path, capsys):
 
 
 def test_a_range_in_an_exported_table_is_a_blemish():
-    tables = {"a.csv": "ages,e65\n60 to 69,20.5\n", "b.csv": "age,e65\n65,20.5 to 22.4\n"}
+    tables = {"a.csv": "by,ages,e65\nage,60 to 69,20.5\n", "b.csv": "age,e65\n65,20.5 to 22.4\n"}
     found = blemishes(Executed('{"cells": []}', tables, {}))
     assert found == ["b.csv: 20.5 to 22.4 is text, not a number"]
